@@ -1,0 +1,1 @@
+"""Notations, symmetry groups and equivariant bases, in NumPy alone."""
