@@ -1,0 +1,41 @@
+"""Keras layers with tensor features, for material laws whose symmetry is exact."""
+
+# This import chooses the backend, so it comes before any that loads Keras.
+from .backend import enable_float64
+
+# isort: split
+from . import materials
+from .algebra.conventions import convert
+from .algebra.kinematics import convert_stress, green_lagrange, right_cauchy_green
+from .algebra.mandel import from_mandel, to_mandel
+from .algebra.symmetry import Symmetry
+from .layers.activation import EigenActivation
+from .layers.dense import TensorDense
+from .layers.gru import TensorGRU, TensorGRUCell
+from .layers.normalization import TensorNormalization
+from .layers.rotation import BasisRotation
+from .training.equivariance import symmetry_error
+from .training.losses import RelativeError, StressLoss
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BasisRotation",
+    "EigenActivation",
+    "RelativeError",
+    "StressLoss",
+    "Symmetry",
+    "TensorDense",
+    "TensorGRU",
+    "TensorGRUCell",
+    "TensorNormalization",
+    "convert",
+    "convert_stress",
+    "enable_float64",
+    "from_mandel",
+    "green_lagrange",
+    "materials",
+    "right_cauchy_green",
+    "symmetry_error",
+    "to_mandel",
+]

@@ -1,0 +1,86 @@
+"""What Keras has no switch for. No other module names a backend."""
+
+import contextlib
+import importlib.util
+import json
+import os
+import sys
+from pathlib import Path
+
+
+def _default_to_jax() -> None:
+    """Choose JAX where Keras would otherwise fail for want of TensorFlow."""
+    chosen = os.environ.get("KERAS_BACKEND") or "keras" in sys.modules
+    if chosen or importlib.util.find_spec("tensorflow"):
+        return
+    home = Path(os.environ.get("KERAS_HOME", "~/.keras")).expanduser()
+    try:
+        saved = json.loads((home / "keras.json").read_text())["backend"]
+    except (OSError, ValueError, KeyError):
+        saved = "tensorflow"
+    # Keras writes "tensorflow" there by itself, so only another name is a choice.
+    if saved == "tensorflow":
+        os.environ["KERAS_BACKEND"] = "jax"
+
+
+_default_to_jax()
+
+import keras  # noqa: E402
+
+
+def enable_float64() -> None:
+    """Make Keras compute in true float64. Call it before making or loading a model.
+
+    >>> enable_float64()
+    >>> keras.config.floatx()
+    'float64'
+    """
+    keras.config.set_x64_mode("explicit_x64")
+    if keras.backend.backend() == "jax":
+        import jax
+
+        jax.config.update("jax_enable_x64", True)
+    keras.config.set_floatx("float64")
+    keras.config.set_dtype_policy("float64")
+
+
+def require_float64() -> None:
+    """Raise unless float64 numbers keep all their digits in this process."""
+    enabled = keras.config.floatx() == "float64" and keras.config.x64_mode() != "off"
+    if keras.backend.backend() == "jax":
+        import jax
+
+        enabled = enabled and jax.config.read("jax_enable_x64")
+    if not enabled:
+        raise RuntimeError(
+            "This layer is float64, but this process would round its numbers to "
+            "float32. Call keras_tfenn.enable_float64() before making or loading "
+            "the model."
+        )
+
+
+def full_precision() -> contextlib.AbstractContextManager:
+    """Return a context whose float32 matmuls are not rounded to TF32 or bfloat16."""
+    if keras.backend.backend() == "jax":
+        import jax
+
+        return jax.default_matmul_precision("highest")
+    if keras.backend.backend() == "tensorflow":
+        import tensorflow as tf
+
+        # TensorFlow reads this when a kernel runs, so it cannot be put back.
+        tf.config.experimental.enable_tensor_float_32_execution(False)
+    return contextlib.nullcontext()
+
+
+def eagerly() -> contextlib.AbstractContextManager:
+    """Return a context in which constants are computed at once, even in a trace."""
+    if keras.backend.backend() == "jax":
+        import jax
+
+        return jax.ensure_compile_time_eval()
+    if keras.backend.backend() == "tensorflow":
+        import tensorflow as tf
+
+        return tf.init_scope()
+    return contextlib.nullcontext()

@@ -1,0 +1,1 @@
+"""Keras layers whose features are symmetric tensors."""

@@ -1,0 +1,100 @@
+"""Scaling that keeps every symmetry."""
+
+from typing import Any
+
+import numpy as np
+from keras import ops
+from numpy.typing import ArrayLike
+
+from ..algebra.mandel import dimension, identity
+from ..ops.components import Tensor, constant
+from .base import Config, Shape, TensorLayer, register
+
+# A spread below this share of the data's size is round-off, in float32 too.
+CONSTANT = 1e-7
+
+
+@register
+class TensorNormalization(TensorLayer):
+    """Scale each feature of `(..., features, p)` as (x − mean·I) / scale.
+
+    After `adapt`, the diagonal entries of each feature have mean 0 and standard
+    deviation 1, as in the paper. Before it, the layer changes nothing. Data of shape
+    `(n, p)` counts as one feature.
+
+    Args:
+        invert: Apply the inverse, to bring a network's output to the data's units.
+        center: With `False`, only divide, by the root mean square of all Mandel
+            components. Zero then stays zero.
+
+    Attributes:
+        mean, scale: `(features,)`.
+
+    >>> layer = TensorNormalization()
+    >>> layer.adapt([[1.0, 5.0, 2.0]])
+    >>> np.asarray(layer(np.array([[1.0, 5.0, 2.0]]))).tolist()
+    [[-1.0, 1.0, 1.0]]
+    """
+
+    def __init__(self, invert: bool = False, center: bool = True, **kwargs: Any):
+        super().__init__(**kwargs)
+        self.invert, self.center = invert, center
+
+    def build(self, input_shape: Shape) -> None:
+        dimension(input_shape)
+        shape = (_features(input_shape) or 1,)
+        self.mean = self.add_weight(shape, "zeros", trainable=False, name="mean")
+        self.scale = self.add_weight(shape, "ones", trainable=False, name="scale")
+
+    def adapt(self, data: ArrayLike) -> None:
+        """Take the mean and scale from an array `(..., features, p)`.
+
+        Leave padded steps out of it: `layer.adapt(paths[mask])`.
+        """
+        array = np.asarray(data, float)
+        dim = dimension(array.shape)
+        if array.size == 0 or not np.isfinite(array).all():
+            raise ValueError(
+                "Cannot adapt to data that is empty or holds NaN or infinite values. "
+                "Leave those samples out."
+            )
+        if not self.built:
+            self.build((None, *array.shape[1:]))
+        self._check(array.shape)
+        array = array.reshape(-1, self.scale.shape[0], array.shape[-1])
+        size = np.sqrt(np.mean(array**2, axis=(0, 2)))
+        mean, scale = np.zeros_like(size), size
+        if self.center:
+            mean = array[..., :dim].mean(axis=(0, 2))
+            spread = array[..., :dim].std(axis=(0, 2))
+            # Pure shear has no spread on the diagonal.
+            scale = np.where(spread > CONSTANT * size, spread, size)
+        self.mean.assign(mean)
+        self.scale.assign(np.where(scale > 0, scale, 1.0))
+
+    def call(self, inputs: Tensor) -> Tensor:
+        self._check(inputs.shape)
+        # With one feature these broadcast against inputs of any rank.
+        shape = (-1, 1) if len(inputs.shape) > 1 else (1,)
+        mean, scale = ops.reshape(self.mean, shape), ops.reshape(self.scale, shape)
+        shift = mean * constant(identity(dimension(inputs.shape)), inputs)
+        return inputs * scale + shift if self.invert else (inputs - shift) / scale
+
+    def _check(self, shape: Shape) -> None:
+        features = self.scale.shape[0]
+        if (_features(shape) or 1) != features:
+            raise ValueError(
+                f"This layer scales {features} feature(s), but got shape "
+                f"{tuple(shape)}. Both its inputs and the data for `adapt` have the "
+                "shape (..., features, p); add a missing axis with x[..., None, :]."
+            )
+
+    def compute_output_shape(self, input_shape: Shape) -> Shape:
+        return input_shape
+
+    def get_config(self) -> Config:
+        return super().get_config() | {"invert": self.invert, "center": self.center}
+
+
+def _features(shape: Shape) -> int | None:
+    return shape[-2] if len(shape) > 2 else 1

@@ -1,0 +1,172 @@
+"""A trainable orientation of the material's axes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import keras
+import numpy as np
+from keras import ops, tree
+from numpy.typing import ArrayLike
+
+from ..algebra.mandel import Array, dimension
+from ..ops.components import Tensor, matmul
+from ..ops.rotations import mandel_matrix, rotation_matrix, rotation_parameters
+from .base import Config, Shape, TensorLayer, register
+
+# A rotation typed with four digits is orthogonal to within this.
+TYPED_ROUND_OFF = 1e-3
+
+
+@register
+class BasisRotation(TensorLayer):
+    """Wrap a layer or model f as R f(Rᵀ x R) Rᵀ, with a trainable rotation R.
+
+    Inputs, outputs and recurrent states are Mandel vectors `(..., p)` in the data's
+    frame. Outputs with another last axis are scalars, and pass unchanged. Put a
+    `Masking` layer outside the wrapper, where its padding value is not yet rotated.
+
+    Args:
+        layer: f, which works in the material's frame.
+        rotation: R at the start, `(d, d)`. The default is the identity.
+        norm_penalty: In 3D, add this times (|q| − 1)² to the loss, for the
+            quaternion q that gives R. In 2D, R comes from an angle.
+        scalar_inputs: If f has several inputs, the positions of those that are not
+            tensors.
+
+    >>> from keras_tfenn import TensorDense
+    >>> layer = BasisRotation(TensorDense(4, "cubic"))
+    >>> tuple(layer(np.ones((8, 1, 3))).shape), layer.rotation.shape
+    ((8, 4, 3), (2, 2))
+    """
+
+    def __init__(
+        self,
+        layer: keras.Layer,
+        rotation: ArrayLike | None = None,
+        norm_penalty: float = 0.0,
+        scalar_inputs: Sequence[int] | None = None,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(**kwargs)
+        if not isinstance(layer, keras.Layer):
+            raise TypeError(
+                f"BasisRotation wraps a Keras layer or model, got {layer!r}. "
+                "Wrap a function in a layer first."
+            )
+        if not norm_penalty >= 0:
+            raise ValueError(f"Expected `norm_penalty` >= 0, got {norm_penalty!r}.")
+        if scalar_inputs is None:
+            scalar_inputs = getattr(layer, "scalar_inputs", ())
+        self.layer = layer
+        self.norm_penalty = float(norm_penalty)
+        self.scalar_inputs = tuple(scalar_inputs)
+        self._start = None if rotation is None else _as_rotation(rotation)
+        self._turn = _Turn(dtype=self.dtype_policy, name="turn")
+
+    def build(self, inputs_shape: Shape) -> None:
+        inputs = tree.map_shape_structure(
+            lambda shape: keras.KerasTensor(shape, self.compute_dtype), inputs_shape
+        )
+        shapes = [x.shape for x in self._tensors(inputs)]
+        if len({shape[-1] for shape in shapes}) != 1:
+            raise ValueError(
+                f"Expected tensors of one dimension, got shapes {shapes}. Give the "
+                "positions of inputs that are not tensors in `scalar_inputs`."
+            )
+        self.dim = dimension(shapes[0])
+        start = np.eye(self.dim) if self._start is None else self._start
+        parameters = rotation_parameters(_as_rotation(start, self.dim))
+        self.orientation = self.add_weight(
+            name="angle" if self.dim == 2 else "quaternion",
+            shape=parameters.shape,
+            initializer=lambda shape, dtype: ops.convert_to_tensor(parameters, dtype),
+        )
+        if not self.layer.built:
+            self.layer(inputs)
+
+    @property
+    def rotation(self) -> Array:
+        """R, `(d, d)`: its columns are the material's axes in the data's frame."""
+        return ops.convert_to_numpy(rotation_matrix(self._parameters()))
+
+    @rotation.setter
+    def rotation(self, matrix: ArrayLike) -> None:
+        self._parameters()
+        self.orientation.assign(rotation_parameters(_as_rotation(matrix, self.dim)))
+
+    def call(
+        self, inputs: Any, initial_state: Any = None, training: bool | None = None
+    ) -> Any:
+        parameters = self._parameters()
+        if self.dim == 3 and self.norm_penalty:
+            length = ops.sqrt(ops.sum(parameters * parameters))
+            self.add_loss(ops.square(length - 1) * self.norm_penalty)
+        matrix = mandel_matrix(rotation_matrix(parameters))
+
+        def turn(structure: Any, matrix: Tensor, skip: Sequence[int] = ()) -> Any:
+            turned = [
+                self._turn(x, matrix)
+                if i not in skip and x.shape[-1] == matrix.shape[0]
+                else x
+                for i, x in enumerate(tree.flatten(structure))
+            ]
+            return tree.pack_sequence_as(structure, turned)
+
+        # The vectors are rows, so the matrix itself applies Rᵀ x R.
+        state = {}
+        if initial_state is not None:
+            state["initial_state"] = turn(initial_state, matrix)
+        outputs = self.layer(turn(inputs, matrix, self.scalar_inputs), **state)
+        return turn(outputs, ops.transpose(matrix))
+
+    def compute_mask(self, inputs: Any, previous_mask: Any) -> None:
+        # The outputs already carry the masks that the wrapped layer gave them.
+        return None
+
+    def reset_state(self) -> None:
+        """Reset a wrapped stateful layer."""
+        self.layer.reset_state()
+
+    def _tensors(self, inputs: Any) -> list[Tensor]:
+        flat = enumerate(tree.flatten(inputs))
+        return [x for i, x in flat if i not in self.scalar_inputs]
+
+    def _parameters(self) -> Tensor:
+        if not self.built:
+            raise ValueError("The layer has no rotation yet. Call it on data first.")
+        return ops.convert_to_tensor(self.orientation)
+
+    def get_config(self) -> Config:
+        return super().get_config() | {
+            "layer": keras.saving.serialize_keras_object(self.layer),
+            "rotation": None if self._start is None else self._start.tolist(),
+            "norm_penalty": self.norm_penalty,
+            "scalar_inputs": list(self.scalar_inputs),
+        }
+
+    @classmethod
+    def from_config(cls, config: Config) -> "BasisRotation":
+        layer = keras.saving.deserialize_keras_object(config["layer"])
+        return cls(**config | {"layer": layer})
+
+
+class _Turn(TensorLayer):
+    """A matmul as a layer, so that Keras carries the mask across it."""
+
+    def call(self, vectors: Tensor, matrix: Tensor) -> Tensor:
+        return matmul(vectors, matrix)
+
+
+def _as_rotation(matrix: ArrayLike, dim: int | None = None) -> Array:
+    array = np.asarray(matrix, float)
+    shapes = [(d, d) for d in ([dim] if dim else [2, 3])]
+    if (
+        array.shape not in shapes
+        or not np.allclose(array.T @ array, np.eye(len(array)), atol=TYPED_ROUND_OFF)
+        or np.linalg.det(array) < 0
+    ):
+        raise ValueError(
+            f"Expected a rotation matrix of shape {' or '.join(map(str, shapes))}, "
+            f"with orthonormal columns and determinant 1, got {array.tolist()}."
+        )
+    return array

@@ -1,0 +1,5 @@
+"""Reference materials that generate strain and stress data, in NumPy and SciPy."""
+
+from .hookean import neo_hookean
+
+__all__ = ["neo_hookean"]

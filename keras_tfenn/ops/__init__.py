@@ -1,0 +1,1 @@
+"""The mathematics of the layers, as functions on `keras.ops`."""

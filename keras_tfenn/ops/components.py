@@ -1,0 +1,64 @@
+"""Tensor features as a list of harmonic components, each its own array.
+
+XLA is several times faster on separate arrays than on slices of one, so a layer
+splits its input once, works on the list, and joins the result.
+"""
+
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from operator import add
+from typing import Any
+
+from keras import ops
+
+from ..algebra.mandel import Array, dimension, harmonic_frame
+from ..backend import full_precision
+
+Tensor = Any
+Components = list[Tensor]
+
+
+def total(terms: Iterable[Tensor]) -> Tensor:
+    """Sum tensors, without the leading zero of `sum`."""
+    return reduce(add, terms)
+
+
+def dot(a: Sequence[Tensor], b: Sequence[Tensor]) -> Tensor:
+    """Return Σ aᵢbᵢ, which for two tensors is their double contraction."""
+    return total(x * y for x, y in zip(a, b, strict=True))
+
+
+def combine(matrix: Array, parts: Sequence[Tensor]) -> Components:
+    """Multiply a list of arrays by a constant matrix, skipping its zeros."""
+    # Python floats take the dtype of the array, where NumPy's would change it.
+    return [
+        total(x if c == 1 else x * c for c, x in zip(row, parts, strict=True) if c)
+        for row in matrix.tolist()
+    ]
+
+
+def unstack(x: Tensor, axis: int = -1) -> list[Tensor]:
+    """Split along `axis`, such that the gradient is one join and not many pads."""
+    return [ops.squeeze(part, axis) for part in ops.split(x, x.shape[axis], axis)]
+
+
+def split(x: Tensor) -> Components:
+    """Turn Mandel vectors `(..., p)` into p harmonic components `(...)`."""
+    return combine(harmonic_frame(dimension(x.shape)), unstack(x))
+
+
+def join(parts: Components) -> Tensor:
+    """Turn p harmonic components `(...)` into Mandel vectors `(..., p)`."""
+    frame = harmonic_frame(dimension([len(parts)]))
+    return ops.stack(combine(frame.T, parts), axis=-1)
+
+
+def constant(array: Array, like: Tensor) -> Tensor:
+    """Return `array` in the dtype of `like`, without a detour through float32."""
+    return ops.convert_to_tensor(array, dtype=like.dtype)
+
+
+def matmul(a: Tensor, b: Tensor) -> Tensor:
+    """Multiply matrices in the full precision of their dtype, on any device."""
+    with full_precision():
+        return ops.matmul(a, b)

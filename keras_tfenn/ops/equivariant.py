@@ -1,0 +1,94 @@
+"""Equivariant linear maps between lists of tensor features.
+
+A map is built once from its coefficients, and then applied: in a recurrent layer,
+at every step.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from keras import ops
+from scipy.sparse.csgraph import connected_components
+
+from ..algebra.bases import drop_round_off
+from ..algebra.mandel import Array, harmonic_frame
+from ..algebra.symmetry import Symmetry
+from .components import Components, Tensor, combine, constant, matmul, total, unstack
+
+
+def harmonic_weights(group: Symmetry) -> Array:
+    """Return the weight basis `(k, p, p)` in harmonic components."""
+    frame = harmonic_frame(group.dim)
+    return drop_round_off(frame @ group.weight_basis @ frame.T)
+
+
+def harmonic_biases(group: Symmetry) -> Array:
+    """Return the bias basis `(m, p)` in harmonic components."""
+    return drop_round_off(group.bias_basis @ harmonic_frame(group.dim).T)
+
+
+def linear_map(
+    group: Symmetry, kernel: Tensor, bias: Tensor | None = None
+) -> Callable[[Components], Components]:
+    """Return x ↦ Σⱼ Wᵢⱼ : xⱼ + bᵢ, from components `(..., n)` to `(..., units)`.
+
+    Args:
+        group: The symmetry.
+        kernel: Coefficients in its weight basis, `(k, n, units)`.
+        bias: Coefficients in its bias basis, `(m, units)`.
+    """
+    basis, kernel = harmonic_weights(group), ops.convert_to_tensor(kernel)
+    # Components that no weight couples need no common matmul.
+    count, labels = connected_components(basis.any(axis=0), directed=False)
+    blocks = [np.flatnonzero(labels == label) for label in range(count)]
+    matrices = [_block(basis[:, block][:, :, block], kernel) for block in blocks]
+    offsets = {} if bias is None else _expand(harmonic_biases(group), bias)
+
+    def apply(x: Components) -> Components:
+        y = {}
+        for block, matrix in zip(blocks, matrices, strict=True):
+            if len(block) == 1:
+                y[block[0]] = matmul(x[block[0]], matrix)
+            else:
+                product = matmul(ops.concatenate([x[c] for c in block], -1), matrix)
+                y.update(zip(block, ops.split(product, len(block), -1), strict=True))
+        return [y[c] + offsets[c] if c in offsets else y[c] for c in range(len(x))]
+
+    return apply
+
+
+def linear_form(
+    group: Symmetry, kernel: Tensor, bias: Tensor | None = None
+) -> Callable[[Components], Tensor]:
+    """Return x ↦ Σⱼ tr(wᵢⱼ xⱼ) + bᵢ, which gives invariant scalars `(..., units)`.
+
+    Args:
+        group: The symmetry.
+        kernel: Coefficients in its bias basis, `(m, n, units)`.
+        bias: Scalars, `(units,)`.
+    """
+    basis, matrices = harmonic_biases(group), unstack(ops.convert_to_tensor(kernel), 0)
+    offset = [] if bias is None else [ops.convert_to_tensor(bias)]
+
+    def apply(x: Components) -> Tensor:
+        return total([*map(matmul, combine(basis, x), matrices), *offset])
+
+    return apply
+
+
+def _block(basis: Array, kernel: Tensor) -> Tensor:
+    """Return the matrix `(size·n, size·units)` of `size` coupled components."""
+    size, (_, n, units) = basis.shape[-1], kernel.shape
+    if size == 1:
+        return combine(basis[:, 0].T, unstack(kernel, 0))[0]
+    flat = constant(basis.reshape(len(basis), -1).T, kernel)
+    weights = matmul(flat, ops.reshape(kernel, (len(basis), -1)))
+    weights = ops.transpose(ops.reshape(weights, (size, size, n, units)), (1, 2, 0, 3))
+    return ops.reshape(weights, (size * n, size * units))
+
+
+def _expand(basis: Array, coefficients: Tensor) -> dict[int, Tensor]:
+    """Return the components of Σ cₘ bₘ that can differ from zero."""
+    used = np.flatnonzero(basis.any(axis=0))
+    rows = unstack(ops.convert_to_tensor(coefficients), 0)
+    return dict(zip(used, combine(basis.T[used], rows), strict=True))
