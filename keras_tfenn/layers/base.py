@@ -1,11 +1,11 @@
 """What all layers share: registration, precision and input checks."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import keras
 
-from ..algebra.mandel import dimension
+from ..algebra.mandel import Array, dimension
 from ..backend import require_float64
 
 Shape = Sequence[Any]
@@ -36,7 +36,7 @@ class TensorLayer(keras.layers.Layer):
 def check_features(shape: Shape, *axes: str) -> int:
     """Return the dimension of an input `(*axes, features, p)`; "..." is any axes."""
     dim, rank = dimension(shape), len(axes) + 2
-    fits = len(shape) >= rank - 1 if "..." in axes else len(shape) == rank
+    fits = len(shape) >= rank if "..." in axes else len(shape) == rank
     if not fits or shape[-2] is None:
         raise ValueError(
             f"Expected inputs of shape ({', '.join(axes)}, features, p) with a known "
@@ -44,3 +44,10 @@ def check_features(shape: Shape, *axes: str) -> int:
             "its axis with x[..., None, :]."
         )
     return dim
+
+
+def from_array(values: Array) -> Callable:
+    """Return an initializer that keeps all digits; Keras's `Constant` does not."""
+    return lambda shape, dtype=None: keras.ops.convert_to_tensor(
+        values.astype(dtype), dtype
+    )

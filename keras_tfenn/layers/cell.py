@@ -26,7 +26,7 @@ class TensorCell(WeightedLayer, DropoutRNNCell):
     form of the states.
     """
 
-    roles = {"kernel": None, "recurrent": "orthogonal", "bias": "zeros"}
+    roles = {"kernel": None, "recurrent": None, "bias": "zeros"}
     state_count = 1
 
     def __init__(

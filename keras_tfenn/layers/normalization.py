@@ -13,14 +13,18 @@ from .base import Config, Shape, TensorLayer, register
 # A spread below this share of the data's size is round-off, in float32 too.
 CONSTANT = 1e-7
 
+# A diagonal spread below this share of the shears would blow them up.
+MOSTLY_SHEAR = 0.1
+
 
 @register
 class TensorNormalization(TensorLayer):
     """Scale each feature of `(..., features, p)` as (x − mean·I) / scale.
 
     After `adapt`, the diagonal entries of each feature have mean 0 and standard
-    deviation 1, as in the paper. Before it, the layer changes nothing. Data of shape
-    `(n, p)` counts as one feature.
+    deviation 1, as in the paper; data that is nearly pure shear is scaled by its
+    shears. Before `adapt`, the layer changes nothing. Data of shape `(n, p)` counts
+    as one feature.
 
     Args:
         invert: Apply the inverse, to bring a network's output to the data's units.
@@ -67,8 +71,9 @@ class TensorNormalization(TensorLayer):
         if self.center:
             mean = array[..., :dim].mean(axis=(0, 2))
             spread = array[..., :dim].std(axis=(0, 2))
-            # Pure shear has no spread on the diagonal.
-            scale = np.where(spread > CONSTANT * size, spread, size)
+            shear = np.sqrt(np.mean(array[..., dim:] ** 2, axis=(0, 2)))
+            scale = np.where(spread > MOSTLY_SHEAR * shear, spread, shear)
+            scale = np.where(scale > CONSTANT * size, scale, size)
         self.mean.assign(mean)
         self.scale.assign(np.where(scale > 0, scale, 1.0))
 

@@ -11,14 +11,15 @@ from numpy.typing import ArrayLike
 from ..algebra.mandel import Array, dimension
 from ..ops.components import Tensor, matmul
 from ..ops.rotations import mandel_matrix, rotation_matrix, rotation_parameters
-from .base import Config, Shape, TensorLayer, register
+from .base import Config, Shape, TensorLayer, from_array, register
+from .plumbing import Wrapper
 
 # A rotation typed with four digits is orthogonal to within this.
 TYPED_ROUND_OFF = 1e-3
 
 
 @register
-class BasisRotation(TensorLayer):
+class BasisRotation(Wrapper):
     """Wrap a layer or model f as R f(Rᵀ x R) Rᵀ, with a trainable rotation R.
 
     Inputs, outputs and recurrent states are Mandel vectors `(..., p)` in the data's
@@ -47,27 +48,19 @@ class BasisRotation(TensorLayer):
         scalar_inputs: Sequence[int] | None = None,
         **kwargs: Any,
     ) -> None:
-        super().__init__(**kwargs)
-        if not isinstance(layer, keras.Layer):
-            raise TypeError(
-                f"BasisRotation wraps a Keras layer or model, got {layer!r}. "
-                "Wrap a function in a layer first."
-            )
+        super().__init__(layer, **kwargs)
         if not norm_penalty >= 0:
             raise ValueError(f"Expected `norm_penalty` >= 0, got {norm_penalty!r}.")
         if scalar_inputs is None:
             scalar_inputs = getattr(layer, "scalar_inputs", ())
-        self.layer = layer
         self.norm_penalty = float(norm_penalty)
         self.scalar_inputs = tuple(scalar_inputs)
         self._start = None if rotation is None else _as_rotation(rotation)
         self._turn = _Turn(dtype=self.dtype_policy, name="turn")
 
     def build(self, inputs_shape: Shape) -> None:
-        inputs = tree.map_shape_structure(
-            lambda shape: keras.KerasTensor(shape, self.compute_dtype), inputs_shape
-        )
-        shapes = [x.shape for x in self._tensors(inputs)]
+        inputs = enumerate(tree.flatten(self.symbolic(inputs_shape)))
+        shapes = [x.shape for i, x in inputs if i not in self.scalar_inputs]
         if len({shape[-1] for shape in shapes}) != 1:
             raise ValueError(
                 f"Expected tensors of one dimension, got shapes {shapes}. Give the "
@@ -79,10 +72,9 @@ class BasisRotation(TensorLayer):
         self.orientation = self.add_weight(
             name="angle" if self.dim == 2 else "quaternion",
             shape=parameters.shape,
-            initializer=lambda shape, dtype: ops.convert_to_tensor(parameters, dtype),
+            initializer=from_array(parameters),
         )
-        if not self.layer.built:
-            self.layer(inputs)
+        super().build(inputs_shape)
 
     @property
     def rotation(self) -> Array:
@@ -127,10 +119,6 @@ class BasisRotation(TensorLayer):
         """Reset a wrapped stateful layer."""
         self.layer.reset_state()
 
-    def _tensors(self, inputs: Any) -> list[Tensor]:
-        flat = enumerate(tree.flatten(inputs))
-        return [x for i, x in flat if i not in self.scalar_inputs]
-
     def _parameters(self) -> Tensor:
         if not self.built:
             raise ValueError("The layer has no rotation yet. Call it on data first.")
@@ -138,16 +126,10 @@ class BasisRotation(TensorLayer):
 
     def get_config(self) -> Config:
         return super().get_config() | {
-            "layer": keras.saving.serialize_keras_object(self.layer),
             "rotation": None if self._start is None else self._start.tolist(),
             "norm_penalty": self.norm_penalty,
             "scalar_inputs": list(self.scalar_inputs),
         }
-
-    @classmethod
-    def from_config(cls, config: Config) -> "BasisRotation":
-        layer = keras.saving.deserialize_keras_object(config["layer"])
-        return cls(**config | {"layer": layer})
 
 
 class _Turn(TensorLayer):

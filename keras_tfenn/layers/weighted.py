@@ -1,12 +1,16 @@
 """The base of layers whose weights are coefficients in a group's bases."""
 
+import math
+import random
 from typing import Any
 
 import keras
+import numpy as np
 from keras import initializers, ops
 
 from ..algebra.arguments import check_count
 from ..algebra.bases import unit_gain
+from ..algebra.mandel import Array
 from ..algebra.symmetry import (
     Symmetry,
     SymmetryLike,
@@ -15,7 +19,7 @@ from ..algebra.symmetry import (
     symmetry_config,
 )
 from ..ops.components import Tensor, constant, matmul
-from .base import Config, Shape, TensorLayer
+from .base import Config, Shape, TensorLayer, from_array
 
 OPTIONS = {
     "initializer": keras.initializers,
@@ -60,7 +64,9 @@ class WeightedLayer(TensorLayer):
     ) -> keras.Variable:
         """Add a weight with the options of `role`."""
         options = {kind: getattr(self, f"{role}_{kind}") for kind in OPTIONS}
-        options["initializer"] = initializer or options["initializer"] or "lecun_normal"
+        options["initializer"] = (
+            initializer or options["initializer"] or from_array(_fan_in_normal(shape))
+        )
         return self.add_weight(name=name, shape=tuple(shape), **options)
 
     def add_kernel(
@@ -72,20 +78,21 @@ class WeightedLayer(TensorLayer):
         `Dense` layer. Without one, the variance is multiplied by `gain` squared.
         """
         basis = self.group.weight_basis
+        shape = (len(basis), features, units)
+        # The fans count the k coefficients, which `unit_gain` does too.
+        mixing = unit_gain(basis) * len(basis) ** 0.5
         draw = getattr(self, f"{role}_initializer")
-        if draw is None:
-            draw = initializers.VarianceScaling(gain**2)
 
         def rescaled(shape: Shape, dtype: str | None = None) -> Tensor:
-            # Keras counts the k coefficients in the fans.
             values = ops.reshape(draw(shape, dtype=dtype), (len(basis), -1))
-            mixing = constant(unit_gain(basis) * len(basis) ** 0.5, values)
-            return ops.reshape(matmul(mixing, values), shape)
+            return ops.reshape(matmul(constant(mixing, values), values), shape)
 
+        if draw is None:
+            values = np.tensordot(gain * mixing, _fan_in_normal(shape), 1)
+            return self.add_role(name, role, shape, from_array(values))
         scales = isinstance(
             draw, initializers.VarianceScaling | initializers.Orthogonal
         )
-        shape = (len(basis), features, units)
         return self.add_role(name, role, shape, rescaled if scales else draw)
 
     def add_bias(self, name: str, units: int) -> keras.Variable:
@@ -95,7 +102,7 @@ class WeightedLayer(TensorLayer):
     def accept_only(self, input_shape: Shape) -> None:
         """Refuse later inputs with other features than those built for."""
         self.input_spec = keras.InputSpec(
-            min_ndim=2, axes={-2: input_shape[-2], -1: input_shape[-1]}
+            min_ndim=3, axes={-2: input_shape[-2], -1: input_shape[-1]}
         )
 
     def get_config(self) -> Config:
@@ -103,3 +110,12 @@ class WeightedLayer(TensorLayer):
         for name in self.weight_options():
             config[name] = OPTIONS[name.split("_")[1]].serialize(getattr(self, name))
         return super().get_config() | config
+
+
+def _fan_in_normal(shape: Shape) -> Array:
+    """Draw in NumPy: nothing compiles, and every backend starts from the same weights.
+
+    `keras.utils.set_random_seed` fixes the seed.
+    """
+    rng = np.random.default_rng(random.getrandbits(64))
+    return rng.normal(size=shape) / math.prod(shape[:-1]) ** 0.5

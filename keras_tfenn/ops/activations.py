@@ -15,6 +15,19 @@ from .differences import Activation
 ActivationLike = str | Callable | dict[str, Any] | None
 
 
+@keras.saving.register_keras_serializable(package="keras_tfenn")
+def smooth_relu(x: Tensor) -> Tensor:
+    """Return (x + √(x² + 0.01)) / 2, a ReLU whose slope is continuous.
+
+    It is elementwise. Our layers also take it by name, as `"smooth_relu"`.
+
+    >>> round(float(smooth_relu(0.0)), 6)
+    0.05
+    """
+    x = ops.convert_to_tensor(x)
+    return (x + ops.sqrt(x * x + 0.01)) * 0.5
+
+
 def _leaky_relu(x: Tensor, negative_slope: float = 0.2) -> Tensor:
     return ops.where(x >= 0, x, x * negative_slope)
 
@@ -45,13 +58,15 @@ PORTABLE: dict[str, Activation] = {
 
 def get_activation(identifier: ActivationLike) -> Callable:
     """Return the activation that a layer's argument names, if it is elementwise."""
+    if isinstance(identifier, str) and identifier == "smooth_relu":
+        return smooth_relu
     try:
         activation = keras.activations.get(identifier)
     except (ValueError, TypeError) as error:
         raise ValueError(
             f"Unknown activation {identifier!r}. Give the name of an elementwise Keras "
-            "activation ('relu', 'tanh', 'softplus', ...) or a function on keras.ops; "
-            "to load a saved one, register it with "
+            "activation ('relu', 'tanh', 'softplus', ...), 'smooth_relu' or a function "
+            "on keras.ops; to load a saved one, register it with "
             "keras.saving.register_keras_serializable."
         ) from error
     function = scalar_function(activation)

@@ -11,13 +11,13 @@ from itertools import combinations, combinations_with_replacement
 
 from keras import ops
 
-from .components import Tensor
+from .components import Tensor, total
 from .eigen import precision
 
 Activation = Callable[[Tensor], Tensor]
 Differences = dict[tuple, Tensor]
 
-# The round-off of an activation, in units of ε·(1 + |λ| + |σ(λ)|).
+# The round-off of an activation, in units of ε times its `_sizes`.
 ROUND_OFF = 2.0
 
 
@@ -29,7 +29,7 @@ def first_differences(
 ) -> Differences:
     """Return σ[λᵢ, λⱼ] for i <= j: to about ε^(2/3), or ε^(4/5) with σ″."""
     unit = ROUND_OFF * float(precision(points[0]).eps)
-    sizes = _sizes(points, values)
+    sizes = _sizes(points, values, slopes)
     differences: Differences = {(i, i): slope for i, slope in enumerate(slopes)}
     for i, j in combinations(range(len(points)), 2):
         gap = points[i] - points[j]
@@ -53,7 +53,7 @@ def second_differences(activation: Activation, points: list[Tensor]) -> Differen
     )
     first = first_differences(points, values, slopes, curvatures)
     unit = ROUND_OFF * float(precision(points[0]).eps) ** 0.8
-    sizes = _sizes(points, values)
+    sizes = _sizes(points, values, slopes)
     return {
         (i, j, k): _quotient(
             first[i, j] - first[j, k],
@@ -65,8 +65,15 @@ def second_differences(activation: Activation, points: list[Tensor]) -> Differen
     }
 
 
-def _sizes(points: list[Tensor], values: list[Tensor]) -> list[Tensor]:
-    return [1 + ops.abs(x) + ops.abs(y) for x, y in zip(points, values, strict=True)]
+def _sizes(*columns: list[Tensor]) -> list[Tensor]:
+    """Return the scale of each σ(λ)'s error, from λ, σ(λ) and σ′(λ).
+
+    An eigenvalue is only as accurate as the largest one.
+    """
+    points, values, slopes = ([ops.abs(x) for x in column] for column in columns)
+    norm = total(points)
+    rows = zip(points, values, slopes, strict=True)
+    return [1 + point + value + slope * norm for point, value, slope in rows]
 
 
 def _quotient(rise: Tensor, gap: Tensor, limit: Tensor, noise: Tensor) -> Tensor:

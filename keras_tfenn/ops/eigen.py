@@ -3,6 +3,11 @@
 Nothing here may be differentiated: eigenvectors jump at repeated eigenvalues.
 A frame is a list of arrays: the cosine and sine of twice its angle in 2D, and
 the nine components of its three vectors in 3D.
+
+XLA recomputes cheap arithmetic in each kernel that needs it, and may round it
+differently there. Near a tie, round-off alone decides a direction or a pivot, and
+kernels that disagree would build a frame that is not orthogonal. So every such
+decision passes through a division, which XLA computes once and stores.
 """
 
 import keras
@@ -41,9 +46,11 @@ def decompose(x: Components) -> tuple[list[Tensor], Frame]:
     In 3D the first eigenvalue is the one farthest from the other two.
     """
     if len(x) == 3:
-        length, frame = _direction(x[1:])
-        return [(x[0] + length) * ROOT_HALF, (x[0] - length) * ROOT_HALF], frame
-    length, direction = _direction(x[1:])
+        tan = _tangent(x[1], x[2])
+        along, cos_squared = x[1] + tan * x[2], 1 / (1 + tan * tan)
+        values = [(x[0] + along) * ROOT_HALF, (x[0] - along) * ROOT_HALF]
+        return values, [2 * cos_squared - 1, 2 * tan * cos_squared]
+    length, direction = _direction([_settled(part) for part in x[1:]])
     # This scale gives the deviator the eigenvalues cos(θ + 2πk/3).
     entries = combine(TO_ENTRIES[:, 1:] * 1.5**0.5, direction)
     deviator = _rows(dict(zip(PAIRS[3], entries, strict=True)))
@@ -52,16 +59,14 @@ def decompose(x: Components) -> tuple[list[Tensor], Frame]:
     # What remains is a 2D problem, in the plane normal to that vector.
     u, v = _complement(vector)
     image = [dot(row, u) for row in deviator]
-    radius, (cos2, sin2) = _direction([dot(u, image) + first * 0.5, dot(v, image)])
-    # The sign keeps the half angle within 45°, where its formula does not cancel.
-    sign = _sign(cos2)
-    half = 1 / ops.sqrt(2 + 2 * cos2 * sign)
-    cos, sin = (1 + cos2 * sign) * half, sin2 * sign * half
-    second = [cos * a + sin * b for a, b in zip(u, v, strict=True)]
-    third = [cos * b - sin * a for a, b in zip(u, v, strict=True)]
+    normal, shear = dot(u, image) + first * 0.5, dot(v, image)
+    tan = _tangent(normal, shear)
+    along, cos = normal + tan * shear, 1 / ops.sqrt(1 + tan * tan)
+    second = [(a + tan * b) * cos for a, b in zip(u, v, strict=True)]
+    third = [(b - tan * a) * cos for a, b in zip(u, v, strict=True)]
 
     mean, scale = x[0] * 3**-0.5, length * 1.5**-0.5
-    values = [first, sign * radius - first * 0.5, -sign * radius - first * 0.5]
+    values = [first, along - first * 0.5, -along - first * 0.5]
     return [mean + scale * value for value in values], [*vector, *second, *third]
 
 
@@ -123,6 +128,19 @@ def _sign(x: Tensor) -> Tensor:
     return ops.where(x < 0, -one, one)
 
 
+def _settled(x: Tensor) -> Tensor:
+    """Return `x` unchanged, as the result of a division."""
+    return x / ops.where(ops.isnan(x), x, ops.ones_like(x))
+
+
+def _tangent(normal: Tensor, shear: Tensor) -> Tensor:
+    """Return tan θ in [−1, 1], where θ diagonalises [[n, s], [s, −n]]."""
+    radius = ops.sqrt(normal * normal + shear * shear)
+    # With the radius as a common factor, underflow gives 0 and overflow gives NaN.
+    divisor = (ops.abs(normal) + radius) * radius + float(precision(radius).tiny)
+    return shear * _sign(normal) * radius / divisor
+
+
 def _direction(vector: list[Tensor]) -> tuple[Tensor, list[Tensor]]:
     """Return a vector's length and direction; that of zero is the first axis."""
     squared = dot(vector, vector)
@@ -151,17 +169,22 @@ def _isolated_pair(deviator: list[list[Tensor]]) -> tuple[Tensor, list[Tensor]]:
     a, b, c = a - value, b - value, c - value
     xx, yy, zz = b * c - d * d, a * c - e * e, a * b - f * f
     yz, xz, xy = e * f - a * d, d * f - b * e, d * e - c * f
-    use_x, use_y = xx >= ops.maximum(yy, zz), yy >= zz
+    # The pivot is 1 for x, −1 for y, and 0 for z.
+    pivot = _settled(_sign(xx - yy) * (1 + _sign(ops.maximum(xx, yy) - zz)) * 0.5)
     row = [
-        ops.where(use_x, x, ops.where(use_y, y, z))
+        ops.where(pivot > 0, x, ops.where(pivot < 0, y, z))
         for x, y, z in ((xx, xy, xz), (xy, yy, yz), (xz, yz, zz))
     ]
-    length = ops.sqrt(dot(row, row)) * _sign(row[2])
+    length = ops.sqrt(dot(row, row))
     return value, [component / length for component in row]
 
 
 def _complement(vector: list[Tensor]) -> tuple[list[Tensor], list[Tensor]]:
-    """Return two orthonormal vectors normal to a unit vector with z >= 0."""
+    """Return two orthonormal vectors normal to a unit vector."""
     x, y, z = vector
-    k = 1 / (1 + z)
-    return [1 - k * x * x, -k * x * y, -x], [-k * x * y, 1 - k * y * y, -y]
+    k, sign = 1 / (1 + ops.abs(z)), _sign(z)
+    return [1 - k * x * x, -k * x * y, -sign * x], [
+        -k * x * y,
+        1 - k * y * y,
+        -sign * y,
+    ]

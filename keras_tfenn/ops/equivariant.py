@@ -47,6 +47,8 @@ def linear_map(
     def apply(x: Components) -> Components:
         y = {}
         for block, matrix in zip(blocks, matrices, strict=True):
+            if block[0] >= len(x):  # diagonal tensors may leave out their shears
+                continue
             if len(block) == 1:
                 y[block[0]] = matmul(x[block[0]], matrix)
             else:

@@ -39,8 +39,10 @@ def with_gradient(
         values, inputs, saved = [*flat[:start]], [*flat[start:stop]], [*flat[stop:]]
 
         def gradient(*upstream: Tensor) -> tuple:
+            # In a TensorFlow loop, the next rule can only reach tensors made here.
+            local = [x * 1 for x in inputs], frozen(saved)
             # JAX passes one tuple, and TensorFlow one argument for each value.
-            result = rule(keras.tree.flatten(upstream), inputs, saved)
+            result = rule(keras.tree.flatten(upstream), *local)
             return (*[None] * start, *result, *[None] * len(saved))
 
         if orders > 1:

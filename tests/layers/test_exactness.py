@@ -1,0 +1,106 @@
+"""Symmetry and derivatives of whole networks."""
+
+import keras
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import keras_tfenn as tfenn
+from keras_tfenn.algebra.groups import turn
+from tests import reference
+from tests.support import (
+    CLASSES,
+    RECURRENT,
+    Differentiated,
+    array,
+    derivatives,
+    hard_states,
+    normal,
+    randomize,
+)
+
+KINDS = [tfenn.TensorDense, *RECURRENT]
+BOUNDS = {"float64": 1e-14, "float32": 1e-5}
+
+# In these, fourth-order weights commute with every rotation.
+FULLY_ISOTROPIC = {
+    ("isotropic", 2),
+    ("isotropic", 3),
+    ("hexagonal", 2),
+    ("trigonal", 2),
+}
+
+
+def stack(kind, symmetry, dtype=None, **options):
+    if kind is tfenn.TensorDense:
+        hidden = [kind(3, symmetry, "tanh", dtype=dtype) for _ in range(2)]
+    else:
+        hidden = [kind(3, symmetry, True, dtype=dtype, **options)]
+    return [*hidden, tfenn.TensorDense(1, symmetry, dtype=dtype)]
+
+
+def chain(layers):
+    def apply(x):
+        for layer in layers:
+            x = layer(x)
+        return x
+
+    return apply
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("name", CLASSES)
+@pytest.mark.parametrize("dtype", BOUNDS)
+@pytest.mark.parametrize("kind", KINDS)
+def test_symmetry_is_exact_and_no_larger(kind, dtype, name, dim):
+    x = normal(32, 3, 1, 3 * dim - 3)
+    layers = stack(kind, name, dtype, unroll=True)
+    network = chain(layers)
+    network(x)
+    for layer in layers:
+        randomize(layer, 0.1)
+    assert tfenn.symmetry_error(network, x, name) <= BOUNDS[dtype]
+    if dtype == "float64" and (name, dim) not in FULLY_ISOTROPIC:
+        outside = turn(0.7, (1, 2, 3)) if dim == 3 else turn(0.7)[:2, :2]
+        larger = tfenn.Symmetry.from_generators([outside])
+        assert tfenn.symmetry_error(network, x, larger) > 1e-2
+
+
+@pytest.mark.parametrize(
+    "group",
+    [
+        tfenn.Symmetry("trigonal", major=False, axis=(1, 2, 3)),
+        tfenn.Symmetry("transverse_isotropic", axis="x"),
+        tfenn.Symmetry("m-3", major=False),
+        tfenn.Symmetry("hemitropic", 2, major=False),
+        tfenn.Symmetry("none", 2),
+    ],
+    ids=repr,
+)
+@pytest.mark.parametrize("kind", KINDS)
+def test_outputs_follow_the_equations(kind, group):
+    x = normal(32, 3, 1, 3 * group.dim - 3)
+    layers = stack(kind, group, unroll=True)
+    chain(layers)(x)
+    network = chain([randomize(layer, 0.1) for layer in layers])
+    assert_allclose(array(network(x)), reference.network(layers, x), atol=1e-12)
+    assert tfenn.symmetry_error(network, x, group) <= 1e-14
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("kind", KINDS)
+def test_first_and_second_derivatives(kind, dim):
+    # Isotropic weights and zero biases hand repeated eigenvalues on to every layer.
+    x = hard_states(dim)[:, None, None] * np.array([1.0, 0.5, 1.5])[:, None, None]
+    network = keras.Sequential([keras.Input(x.shape[1:]), *stack(kind, "isotropic")])
+    weights, first, second = (normal(*x.shape, seed=seed) / 2 for seed in (1, 2, 3))
+    expected = reference.derivatives(
+        lambda x: reference.network(network.layers, x), x, weights, first, second
+    )
+    model = Differentiated(network, order=2, jit_compile="auto")
+    results = [model.predict_on_batch([x, weights, second])]
+    if kind is tfenn.TensorDense:
+        results.append(derivatives(network, x, weights, second))
+    for result in results:
+        for ours, true, bound in zip(result, expected, (1e-9, 1e-6), strict=True):
+            assert_allclose(reference.per_sample(ours, first), true, 0, bound)

@@ -1,0 +1,37 @@
+"""The examples run, in their quick modes."""
+
+from tests.support import ROOT, once, run_python, shared
+
+EXAMPLES = ROOT / "examples"
+
+
+def table(printed):
+    """Return the error and the symmetry error that each network's row ends with."""
+    rows = [line.replace("%", "").split() for line in printed.splitlines()]
+    return {
+        row[0]: (float(row[-2]), float(row[-1]))
+        for row in rows
+        if row and row[0] in ("tensor", "scalar")
+    }
+
+
+def test_quickstart(tmp_path):
+    printed = run_python(EXAMPLES / "quickstart.py", "--epochs", 20, cwd=tmp_path)
+    rows = table(printed)
+    assert rows["tensor"][0] < min(5, rows["scalar"][0])
+    assert rows["tensor"][1] < 1e-14 and rows["scalar"][1] > 1e-4
+    assert (tmp_path / "neo_hookean.keras").exists()
+
+
+@once
+def test_lattice():
+    arguments = shared("bcc_lattice"), "--epochs", 5
+    rows = table(run_python(EXAMPLES / "lattice.py", *arguments))
+    assert rows["tensor"][1] < 1e-14 < rows["scalar"][1]
+
+
+@once
+def test_plasticity():
+    arguments = shared("plastic_rve/paths.npz"), "--epochs", 2
+    rows = table(run_python(EXAMPLES / "plasticity.py", *arguments))
+    assert rows["tensor"][1] < 1e-5 < rows["scalar"][1]

@@ -1,0 +1,61 @@
+import keras
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import keras_tfenn as tfenn
+from keras_tfenn.algebra.groups import CLASSES, POINT_GROUPS
+from tests.fixtures.check import check
+from tests.fixtures.write import write
+from tests.support import BACKEND, ROOT, run_python
+
+FIXTURES = ROOT / "tests" / "fixtures"
+OTHER = "tensorflow" if BACKEND == "jax" else "jax"
+
+SERVE = """
+import sys, numpy as np, tensorflow as tf
+for path in sys.argv[1:]:
+    data = np.load(path + ".npz")
+    served = tf.saved_model.load(path).serve(data["arr_0"][:3])
+    np.testing.assert_allclose(served, data["outputs"][:3], 1e-13, 1e-13)
+    print("served")
+"""
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("saved")
+    keras.utils.set_random_seed(1)
+    write(folder)
+    return folder
+
+
+def test_files_load_and_resume_on_the_other_backend(saved):
+    printed = run_python(FIXTURES / "check.py", saved, KERAS_BACKEND=OTHER)
+    assert printed.split() == sorted(path.name for path in saved.glob("*.keras"))
+
+
+def test_saved_model_serves_the_same_values(saved):
+    paths = [saved / "feed_forward", saved / "recurrent"]
+    for path in paths:
+        keras.saving.load_model(path.with_suffix(".keras")).export(path, verbose=False)
+    assert run_python("-c", SERVE, *paths).split() == ["served"] * 2
+
+
+@pytest.mark.parametrize(
+    "path",
+    sorted(FIXTURES.glob("format_*/*.keras")),
+    ids=lambda path: f"{path.parent.name}/{path.stem}",
+)
+def test_released_files_still_load(path):
+    check(path, resume=False)
+
+
+def test_released_bases_are_unchanged():
+    released = np.load(FIXTURES / "format_1" / "bases.npz")
+    assert len(released) == 4 * (len(CLASSES) + len(POINT_GROUPS))
+    for key, expected in released.items():
+        name, dim, major = key.split()
+        group = tfenn.Symmetry(name, int(dim), major == "major")
+        ours = np.append(group.weight_basis, group.bias_basis)
+        assert_allclose(ours, expected, atol=1e-14, err_msg=key)
