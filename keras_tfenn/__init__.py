@@ -4,7 +4,7 @@
 from .backend import enable_float64
 
 # isort: split
-from . import materials
+from . import materials, models
 from .algebra.conventions import convert
 from .algebra.kinematics import convert_stress, green_lagrange, right_cauchy_green
 from .algebra.mandel import from_mandel, to_mandel
@@ -14,7 +14,10 @@ from .layers.dense import TensorDense
 from .layers.gru import TensorGRU, TensorGRUCell
 from .layers.normalization import TensorNormalization
 from .layers.rotation import BasisRotation
+from .ops.activations import smooth_relu
+from .training import optimizers
 from .training.equivariance import symmetry_error
+from .training.learning import learn
 from .training.losses import RelativeError, StressLoss
 
 __version__ = "0.1.0"
@@ -34,8 +37,12 @@ __all__ = [
     "enable_float64",
     "from_mandel",
     "green_lagrange",
+    "learn",
     "materials",
+    "models",
+    "optimizers",
     "right_cauchy_green",
+    "smooth_relu",
     "symmetry_error",
     "to_mandel",
 ]

@@ -1,0 +1,68 @@
+"""The paper's feed-forward network, from strain to stress."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import keras
+
+from ..algebra.symmetry import SymmetryLike
+from ..layers.dense import TensorDense
+from ..layers.normalization import TensorNormalization
+from ..layers.plumbing import AsFeatures, AsStress, SharedFrame, ZeroAtRest
+from ..ops.activations import ActivationLike
+from .law import Law, builder_group, builder_inputs, seeded, widths
+
+
+def elastic(
+    symmetry: SymmetryLike,
+    dim: int | None = None,
+    units: int | Sequence[int] = (32, 32),
+    activation: ActivationLike = "smooth_relu",
+    *,
+    zero_at_rest: bool = False,
+    scalars: int = 0,
+    measure: str | None = None,
+    seed: int | None = None,
+    name: str = "elastic",
+    **options: Any,
+) -> Law:
+    """Return a `keras.Model` from strain `(batch, p)` to stress `(batch, p)`.
+
+    Both are in the data's own units. The model takes its scaling from
+    `model.adapt(strain, stress)`, or else from the arrays of its first `fit`.
+
+    Args:
+        symmetry: A name or a `Symmetry`.
+        dim: 2 or 3. A `Symmetry` knows its own.
+        units: The width of each hidden layer.
+        activation: That of the hidden layers.
+        zero_at_rest: Make the stress exactly zero at zero strain.
+        scalars: The number of scalars, such as a temperature, that condition the
+            law. The model then takes `[strain, scalars]`, the latter `(batch, n)`.
+        measure: `"small"` or `"green"`, kept as `model.measure`.
+        seed: Fixes the default initial weights.
+        name: The model's name.
+        **options: For each `TensorDense`, such as `kernel_regularizer`.
+
+    >>> model = elastic("cubic", dim=2, units=(37, 37))
+    >>> model.compile("adam", "mse")
+    >>> model.output_shape
+    (None, 3)
+    """
+    group = builder_group(symmetry, dim)
+    inputs = builder_inputs(group, (), scalars)
+    features = AsFeatures()(inputs)
+    with seeded(seed):
+        layers: list[keras.Layer]
+        layers = [TensorDense(n, group, activation, **options) for n in widths(units)]
+        layers.append(TensorDense(1, group, **options))
+        # Isotropic weights have two coefficients. A shared frame has no hidden
+        # tensors for an activity regularizer to see.
+        if len(group.weight_basis) == 2 and not options.get("activity_regularizer"):
+            layers = [SharedFrame(keras.Sequential(layers))]
+        layers = [TensorNormalization(), *layers, TensorNormalization(invert=True)]
+        if zero_at_rest:
+            layers = [ZeroAtRest(keras.Sequential(layers))]
+        for layer in layers:
+            features = layer(features)
+    return Law(inputs, AsStress()(features), measure, name=name)

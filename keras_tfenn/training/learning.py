@@ -1,0 +1,154 @@
+"""From data to a trained law in one call."""
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import keras
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import models
+from ..algebra.arguments import choose
+from ..algebra.symmetry import SymmetryLike, as_symmetry
+from ..models.law import Law
+from ..models.samples import Samples
+from .defaults import default_recipe
+from .diagnosis import warn_if_poor
+from .losses import RelativeError, StressLoss
+from .optimizers import SOAP
+
+
+def learn(
+    strain: ArrayLike,
+    stress: ArrayLike,
+    symmetry: SymmetryLike,
+    law: str | None = None,
+    measure: str | None = None,
+    seed: int = 0,
+    verbose: int = 1,
+    *,
+    scalars: ArrayLike | None = None,
+    steps: int | None = None,
+    batch_size: int | None = None,
+    learning_rate: float | None = None,
+    validation_split: float = 0.1,
+    callbacks: Sequence[keras.callbacks.Callback] = (),
+    **options: Any,
+) -> Law:
+    """Train a law on the data, and return it as a `keras.Model`.
+
+    It keeps the weights that did best on held-out samples, and warns with a likely
+    cause if even those fit poorly. `model.history` has the course of the training.
+
+    Args:
+        strain, stress: Mandel vectors `(n, p)` or matrices `(n, d, d)`, in any units.
+        symmetry: A name or a `Symmetry`.
+        law: `"elastic"`.
+        measure: `"small"` or `"green"`, kept as `model.measure`.
+        seed: Fixes the held-out samples, the initial weights and the batches.
+        verbose: 0 for silence, 1 for a progress bar, 2 for a line each epoch.
+        scalars: `(n, k)` values, such as a temperature, that condition the law. The
+            model then takes `[strain, scalars]`.
+        steps, batch_size, learning_rate: The most optimizer steps, their size and
+            the peak rate. The defaults follow the size of the data.
+        validation_split: The share of the samples to hold out.
+        callbacks: Keras callbacks. An epoch is a round of up to 100 steps.
+        **options: For the builder in `models`, such as `units` or `zero_at_rest`.
+
+    >>> from keras_tfenn import materials
+    >>> strain, stress = materials.tensegrity(500)
+    >>> model = learn(strain, stress, "cubic", steps=200, verbose=0)
+    >>> model.predict(strain, verbose=0).shape
+    (500, 3)
+    """
+    samples = Samples.check(strain, stress, scalars)
+    group = as_symmetry(symmetry, samples.dim)
+    law = choose(law or "elastic", ["elastic"], "law")
+    rng = np.random.default_rng(seed)
+    train, held_out = _split(samples, validation_split, rng)
+    recipe = default_recipe(train).changed(steps, batch_size, learning_rate)
+
+    if samples.scalars is not None:
+        options["scalars"] = samples.scalars.shape[-1]
+    options = recipe.options | options
+    model = getattr(models, law)(group, measure=measure, seed=seed, **options)
+    model.adapt_to(samples)
+
+    epochs = math.ceil(recipe.steps / recipe.round)
+    steps_per_epoch = recipe.steps // epochs
+    rate = _schedule(recipe.learning_rate, epochs * steps_per_epoch)
+    loss = StressLoss.from_data(samples.stress)
+    _compile(
+        model, SOAP(rate, **eval(os.environ.get("SOAP", "{}"))), loss, steps_per_epoch
+    )
+    best = keras.callbacks.EarlyStopping(patience=epochs, restore_best_weights=True)
+    progress = [_Progress(epochs)] if verbose == 1 else []
+    history = model.fit(
+        _batches(train, recipe.batch_size, rng),
+        epochs=epochs,
+        steps_per_epoch=steps_per_epoch,
+        validation_data=(held_out.inputs, held_out.stress),
+        validation_batch_size=min(len(held_out), 16 * recipe.batch_size),
+        callbacks=[best, keras.callbacks.TerminateOnNaN(), *progress, *callbacks],
+        shuffle=False,
+        verbose=2 if verbose == 2 else 0,
+    )
+    warn_if_poor(history.history["val_relative_error"], samples, group)
+    # The schedule has run out, and `predict_on_batch` needs one step an execution.
+    _compile(model, SOAP(recipe.learning_rate / 100), loss, 1)
+    return model
+
+
+def _split(
+    samples: Samples, share: float, rng: np.random.Generator
+) -> tuple[Samples, Samples]:
+    count = max(1, round(share * len(samples))) if 0 < share < 1 else len(samples)
+    if count >= len(samples):
+        raise ValueError(
+            f"Holding out a share of {share!r} of {len(samples)} sample(s) leaves one "
+            "side empty. Give more samples, or a `validation_split` between 0 and 1."
+        )
+    order = rng.permutation(len(samples))
+    return samples[order[count:]], samples[order[:count]]
+
+
+def _batches(samples: Samples, size: int, rng: np.random.Generator) -> Iterator[tuple]:
+    """Yield batches of one size for ever, so that the step compiles once."""
+    queue = np.empty(0, int)
+    while True:
+        while len(queue) < size:
+            queue = np.append(queue, rng.permutation(len(samples)))
+        batch, queue = samples[queue[:size]], queue[size:]
+        yield batch.inputs, batch.stress
+
+
+def _schedule(peak: float, steps: int) -> Any:
+    warm_up = math.ceil(steps / 50)
+    return keras.optimizers.schedules.CosineDecay(
+        peak / 100, max(steps - warm_up, 1), warmup_target=peak, warmup_steps=warm_up
+    )
+
+
+def _compile(model: Law, optimizer: SOAP, loss: StressLoss, steps: int) -> None:
+    metrics = [RelativeError()]
+    model.compile(
+        optimizer, loss, metrics=metrics, steps_per_execution=steps, jit_compile=True
+    )
+    optimizer.build(model.trainable_variables)
+
+
+class _Progress(keras.callbacks.Callback):
+    """One bar for the whole training, with the best held-out error so far."""
+
+    def __init__(self, epochs: int) -> None:
+        super().__init__()
+        self.name, self.best = "held-out error", np.inf
+        self.bar = keras.utils.Progbar(
+            epochs, stateful_metrics=[self.name], unit_name="epoch"
+        )
+
+    def on_epoch_end(self, epoch: int, logs: Any = None) -> None:
+        self.best = min(self.best, logs["val_relative_error"])
+        self.bar.update(epoch + 1, [(self.name, self.best)])
