@@ -12,6 +12,8 @@ from .algebra.symmetry import Symmetry
 from .layers.activation import EigenActivation
 from .layers.dense import TensorDense
 from .layers.gru import TensorGRU, TensorGRUCell
+from .layers.lmsc import TensorLMSC, TensorLMSCCell
+from .layers.lstm import TensorLSTM, TensorLSTMCell
 from .layers.normalization import TensorNormalization
 from .layers.rotation import BasisRotation
 from .ops.activations import smooth_relu
@@ -31,6 +33,10 @@ __all__ = [
     "TensorDense",
     "TensorGRU",
     "TensorGRUCell",
+    "TensorLMSC",
+    "TensorLMSCCell",
+    "TensorLSTM",
+    "TensorLSTMCell",
     "TensorNormalization",
     "convert",
     "convert_stress",

@@ -84,3 +84,13 @@ def eagerly() -> contextlib.AbstractContextManager:
 
         return tf.init_scope()
     return contextlib.nullcontext()
+
+
+def replica_count() -> int:
+    """Return the number of devices that share each batch."""
+    if keras.backend.backend() == "tensorflow":
+        import tensorflow as tf
+
+        return tf.distribute.get_strategy().num_replicas_in_sync
+    distribution = keras.distribution.distribution()
+    return 1 if distribution is None else distribution.num_model_replicas

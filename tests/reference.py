@@ -55,7 +55,45 @@ def gru(cell, x, h):
     return [(1 - z) * candidate + z * h]
 
 
-STEPS = {"TensorGRU": gru}
+def lstm(cell, x, h, c):
+    i, f, o = gates(cell, x, h)
+    recalled = affine(cell.group, cell.recurrent_kernel, None, h)
+    c = f * c + i * tanh(affine(cell.group, cell.kernel, cell.bias, x) + recalled)
+    return [o * tanh(c), c]
+
+
+def lmsc(cell, x, h, before):
+    def contract(a, b):
+        return np.sum(a * b, axis=-1)
+
+    def by_part(scalars, tensors):
+        first, second = np.split(scalars[..., None], 2, axis=1)
+        trace = contract(tensors, unit)[..., None] * unit
+        return first * trace + second * (tensors - trace)
+
+    group, units = cell.group, cell.units
+    unit = tfenn.to_mandel(np.eye(group.dim)) / group.dim**0.5
+    nu = np.sqrt(contract(x - before, x - before).sum(axis=1, keepdims=True))
+    n = (x - before) / nu[..., None]
+    load = affine(group, cell.kernel, None, n)
+    mixed = affine(group, cell.recurrent_kernel, None, h)
+    mixed = mixed + affine(group, cell.direction_kernel, cell.bias, n)
+    mixed = tanh(mixed) if cell.activation.__name__ == "tanh" else mixed
+    u, v, w = np.split(mixed, [cell.hidden_units, 2 * cell.hidden_units], axis=1)
+    pairs = [(u, v), (h, h), (h, load), (h, unit), (n, unit)]
+    z = np.hstack([contract(*pair) for pair in pairs]) @ array(cell.invariant_kernel)
+    z = z + array(cell.invariant_bias)
+    size = contract(h, h).sum(axis=1, keepdims=True)
+    awake = size / (0.1 + size)
+    outputs = z / np.sqrt(1 + z * z) @ array(cell.output_kernel) * awake
+    gate, gains, shifts = np.split(outputs, [units, 3 * units], axis=1)
+    a = np.exp(array(cell.log_rates) + shifts)
+    b = by_part(1 + gains, load) + (gate / np.sqrt(1 + contract(w, w)))[..., None] * w
+    b = b + (awake * array(cell.clock))[..., None] * unit
+    return [h + by_part(np.expm1(-nu * a), h - b), x]
+
+
+STEPS = {"TensorGRU": gru, "TensorLSTM": lstm, "TensorLMSC": lmsc}
 
 
 def recurrent(layer, x):

@@ -26,7 +26,7 @@ CLASSES = [
     "cubic",
     "isotropic",
 ]
-RECURRENT = [tfenn.TensorGRU]
+RECURRENT = [tfenn.TensorGRU, tfenn.TensorLSTM, tfenn.TensorLMSC]
 
 once = pytest.mark.skipif(BACKEND != "jax", reason="does not depend on the backend")
 
@@ -110,3 +110,9 @@ class Differentiated(keras.Model):
         if self.order == 1:
             return self.network(x), gradient(x)
         return gradient(x), ops.grad(lambda x: ops.sum(gradient(x) * direction))(x)
+
+
+def cut(paths, pieces):
+    """Cut each step of paths `(n, time, p)` from rest into equal pieces."""
+    steps = np.diff(paths, axis=1, prepend=0) / pieces
+    return np.cumsum(np.repeat(steps, pieces, axis=1), axis=1)

@@ -1,7 +1,4 @@
-"""The paper's method in plain JAX: dense weights, `eigh`, and a jitted AdamW step.
-
-Parameters are a list with one dict for each layer, taken from our Keras model.
-"""
+"""The paper's method in plain JAX: dense weights, `eigh`, and a jitted AdamW step."""
 
 import jax
 import jax.numpy as jnp
@@ -60,23 +57,31 @@ def gru(group, w, x):
     return states.swapaxes(0, 1)
 
 
-def network(group, parameters, x):
-    """Map `(..., 1, p)` to the same shape, with leaky ReLUs or GRUs inside."""
-    for w in parameters:
-        if "recurrent_kernel" in w:
-            x = gru(group, w, x)
-        else:
-            x = affine(group, w["kernel"], w["bias"])(x)
-            if w is not parameters[-1]:
-                x = spectral(jax.nn.leaky_relu, x)
-    return x
+def from_model(model):
+    """Return `network(parameters, x)` and the parameters, for one of our models."""
+    layers = [layer for layer in model._flatten_layers() if hasattr(layer, "group")]
+    parameters = [{w.name: jnp.array(w.numpy()) for w in x.weights} for x in layers]
+    group = layers[0].group
+
+    def network(parameters, inputs):
+        x = inputs[:, None] if inputs.ndim == 2 else inputs
+        for w in parameters:
+            if "recurrent_kernel" in w:
+                x = gru(group, w, x)
+            else:
+                x = affine(group, w["kernel"], w["bias"])(x)
+                if w is not parameters[-1]:
+                    x = spectral(jax.nn.leaky_relu, x)
+        return x.reshape(inputs.shape)
+
+    return network, parameters
 
 
-def make_step(group, rate=1e-3, decay=4e-3):
+def make_step(network, rate=1e-3, decay=4e-3):
     """Return a jitted `state = step(state, x, y)`; see `initial_state`."""
 
     def loss(parameters, x, y):
-        return jnp.sum((network(group, parameters, x) - y) ** 2) / len(x)
+        return jnp.sum((network(parameters, x) - y) ** 2) / len(x)
 
     @jax.jit
     def step(state, x, y):
@@ -96,4 +101,4 @@ def make_step(group, rate=1e-3, decay=4e-3):
 
 def initial_state(parameters):
     zeros = jax.tree.map(jnp.zeros_like, parameters)
-    return parameters, zeros, zeros, jnp.zeros((), parameters[0]["kernel"].dtype)
+    return parameters, zeros, zeros, jnp.zeros((), jax.tree.leaves(zeros)[0].dtype)

@@ -8,14 +8,15 @@ from study import Study, scalar_elastic, tensor_elastic
 
 study = Study("neo_hookean", __doc__, steps=10000, batch_size=128)
 # The first size chooses each network's learning rate.
-sizes, held_out, rates = [80000, 5000, 10000, 20000, 40000], 4000, [3e-3, 1e-2]
+sizes, held_out, rates = [80000, 5000, 10000, 20000, 40000], 4000, [1e-2, 3e-2]
 shown = 20000
 networks = {
-    f"scalar {depth}×{width}": scalar_elastic(depth, width)
+    f"scalar {depth}×{width}": scalar_elastic(depth, width, "silu")
     for width in (32, 64, 128)
     for depth in (2, 3)
 } | {
-    f"tensor {depth}×23": tensor_elastic("isotropic", 3, depth, 23) for depth in (2, 3)
+    f"tensor {depth}×23": tensor_elastic("isotropic", 3, depth, 23, "silu")
+    for depth in (2, 3)
 }
 if study.quick:
     sizes, held_out, rates, shown = [200], 200, rates[:1], 200

@@ -25,7 +25,7 @@ class Study:
         args = parser.parse_args()
         self.quick, self.folder, self.name = args.quick, args.output, name
         self.steps = args.steps or (20 if self.quick else steps)
-        self.batch_size = batch_size
+        self.batch_size, self.optimizer = batch_size, {}
         self.folder.mkdir(parents=True, exist_ok=True)
         self.file = self.folder / f"{name}{'_quick' * self.quick}_{self.steps}.json"
         self.results = json.loads(self.file.read_text()) if self.file.exists() else {}
@@ -77,7 +77,7 @@ class Study:
         )
         loss = tfenn.StressLoss.from_data(stress)
         model.compile(
-            tfenn.optimizers.SOAP(schedule),
+            tfenn.optimizers.SOAP(schedule, **self.optimizer),
             loss,
             steps_per_execution=self.steps // epochs,
             jit_compile=True,
@@ -145,15 +145,15 @@ def scalar_network(hidden):
     return build
 
 
-def scalar_elastic(depth, width):
+def scalar_elastic(depth, width, activation):
     return scalar_network(
-        lambda: [keras.layers.Dense(width, tfenn.smooth_relu) for _ in range(depth)]
+        lambda: [keras.layers.Dense(width, activation) for _ in range(depth)]
     )
 
 
-def tensor_elastic(symmetry, dim, depth, width):
+def tensor_elastic(symmetry, dim, depth, width, activation):
     def build(strain, stress):
-        model = tfenn.models.elastic(symmetry, dim, [width] * depth)
+        model = tfenn.models.elastic(symmetry, dim, [width] * depth, activation)
         model.adapt(strain, stress)
         return model
 

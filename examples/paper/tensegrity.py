@@ -11,8 +11,8 @@ widths = {"none": 21, "triclinic": 26, "orthotropic": 32, "cubic": 37, "isotropi
 if study.quick:
     sizes, held_out, rates, widths = [200], 200, rates[:1], {"cubic": 37}
 
-networks = {"scalar 2×64": scalar_elastic(2, 64)} | {
-    f"{name} 2×{width}": tensor_elastic(name, 2, 2, width)
+networks = {"scalar 2×64": scalar_elastic(2, 64, tfenn.smooth_relu)} | {
+    f"{name} 2×{width}": tensor_elastic(name, 2, 2, width, tfenn.smooth_relu)
     for name, width in widths.items()
 }
 study.use(tfenn.materials.tensegrity(max(sizes) + 2 * held_out), held_out, "cubic")

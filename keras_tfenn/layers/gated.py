@@ -29,11 +29,14 @@ class GatedCell(TensorCell):
         symmetry: SymmetryLike,
         activation: ActivationLike = "tanh",
         recurrent_activation: ActivationLike = "sigmoid",
+        *,
+        zero_at_rest: bool = False,
         **kwargs: Any,
     ) -> None:
         super().__init__(units, symmetry, **kwargs)
         self.activation = get_activation(activation)
         self.recurrent_activation = get_activation(recurrent_activation)
+        self.zero_at_rest = zero_at_rest
 
     def add_weights(self) -> None:
         features, units = self.features, self.units
@@ -47,8 +50,9 @@ class GatedCell(TensorCell):
             "recurrent_gate_kernel", "recurrent", (m, units, gates)
         )
         self.bias = self.gate_bias = None
-        if self.use_bias:
+        if self.use_bias and not self.zero_at_rest:
             self.bias = self.add_bias("bias", units)
+        if self.use_bias:
             self.gate_bias = self.add_role(
                 "gate_bias", "bias", (gates,), self.gate_bias_initializer()
             )
@@ -70,4 +74,5 @@ class GatedCell(TensorCell):
         return super().get_config() | {
             "activation": activation_config(self.activation),
             "recurrent_activation": activation_config(self.recurrent_activation),
+            "zero_at_rest": self.zero_at_rest,
         }

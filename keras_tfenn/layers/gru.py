@@ -30,7 +30,7 @@ class TensorGRUCell(GatedCell):
     def add_weights(self) -> None:
         super().add_weights()
         self.recurrent_bias = (
-            self.add_bias("recurrent_bias", self.units) if self.use_bias else None
+            None if self.bias is None else self.add_bias("recurrent_bias", self.units)
         )
 
     def make_step(self, drop: Drop, recurrent_drop: Drop) -> Step:
@@ -69,7 +69,8 @@ class TensorGRU(TensorRNN):
             (σ), `use_bias`, the `kernel_`, `recurrent_` and `bias_` initializers,
             regularizers and constraints, `dropout` and `recurrent_dropout` (of
             whole features), `seed`, `return_state`, `go_backwards`, `stateful` and
-            `unroll`.
+            `unroll`. With `zero_at_rest=True` only the gates have biases, so that
+            zero input leaves a zero state at zero.
 
     >>> import numpy as np
     >>> layer = TensorGRU(4, "cubic", return_sequences=True)

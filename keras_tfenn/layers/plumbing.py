@@ -50,6 +50,21 @@ class AsStress(TensorLayer):
         return None if previous_mask is None else ops.squeeze(previous_mask, -1)
 
 
+@register
+class WithStrain(TensorLayer):
+    """Append to features `(..., n, p)` the strain: the first of other features."""
+
+    def call(self, inputs: list[Tensor]) -> Tensor:
+        return ops.concatenate([inputs[0], inputs[1][..., :1, :]], axis=-2)
+
+    def compute_output_shape(self, input_shape: Any) -> Shape:
+        *leading, features, p = input_shape[0]
+        return (*leading, features + 1, p)
+
+    def compute_mask(self, inputs: Any, previous_mask: Any) -> Tensor:
+        return tree.flatten(previous_mask)[0]
+
+
 class Wrapper(TensorLayer):
     """A layer that holds another."""
 

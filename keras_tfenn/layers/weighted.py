@@ -60,12 +60,19 @@ class WeightedLayer(TensorLayer):
         return self.group
 
     def add_role(
-        self, name: str, role: str, shape: Shape, initializer: Any = None
+        self,
+        name: str,
+        role: str,
+        shape: Shape,
+        initializer: Any = None,
+        gain: float = 1.0,
     ) -> keras.Variable:
-        """Add a weight with the options of `role`."""
+        """Add a weight with the options of `role`; `gain` scales the default start."""
         options = {kind: getattr(self, f"{role}_{kind}") for kind in OPTIONS}
         options["initializer"] = (
-            initializer or options["initializer"] or from_array(_fan_in_normal(shape))
+            initializer
+            or options["initializer"]
+            or from_array(gain * _fan_in_normal(shape))
         )
         return self.add_weight(name=name, shape=tuple(shape), **options)
 

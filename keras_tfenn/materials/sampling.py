@@ -1,6 +1,7 @@
 """Random deformations, and checks on the arguments of all materials."""
 
 import numpy as np
+from scipy.special import ndtr
 
 from ..algebra.arguments import check_count
 from ..algebra.groups import random_rotations
@@ -30,3 +31,22 @@ def check_positive(**parameters: float) -> None:
     for name, value in parameters.items():
         if not 0 < value < np.inf:
             raise ValueError(f"Expected a positive, finite `{name}`, got {value!r}.")
+
+
+def random_paths(n: int, steps: int, p: int, seed: int | None) -> Array:
+    """Return smooth paths `(n, steps, p)` from zero, whose norms peak at 0.3 to 1.
+
+    Each is a short Fourier series that turns back several times. It depends neither
+    on `n` nor, but for where it is sampled, on `steps`.
+    """
+    waves = np.arange(1, 7) - 0.5
+    draws = np.random.default_rng(seed).normal(size=(n, len(waves) + 1, p))
+    amplitudes = draws[:, 1:] / np.sqrt(1 + waves)[:, None]
+
+    def sampled(count: int) -> Array:
+        time = np.arange(1, count + 1) / count
+        return np.sin(np.pi * np.outer(time, waves)) @ amplitudes
+
+    peak = np.linalg.norm(sampled(200), axis=-1).max(axis=-1)
+    size = 0.3 + 0.7 * ndtr(draws[:, 0, 0])
+    return sampled(steps) * (size / peak)[:, None, None]

@@ -1,5 +1,6 @@
 """Builders of Keras models from strain to stress, in the user's units."""
 
 from .elasticity import elastic
+from .inelasticity import inelastic
 
-__all__ = ["elastic"]
+__all__ = ["elastic", "inelastic"]

@@ -43,13 +43,17 @@ class Law(keras.Model):
         """The positions of the inputs that are not tensors."""
         return tuple(range(1, len(self.inputs)))
 
+    @property
+    def _takes_paths(self) -> bool:
+        return len(self.inputs[0].shape) == 3
+
     def adapt(
         self, strain: ArrayLike, stress: ArrayLike, scalars: ArrayLike | None = None
     ) -> None:
         """Take the scaling from data. The first `fit` on arrays does this itself."""
         if scalars is None and self.scalar_inputs and len(strain) == 2:
             strain, scalars = strain
-        self.adapt_to(Samples.check(strain, stress, scalars))
+        self.adapt_to(Samples.check(strain, stress, scalars, self._takes_paths))
 
     def adapt_to(self, samples: Samples) -> None:
         """Take the scaling from checked data."""
@@ -62,8 +66,8 @@ class Law(keras.Model):
             )
         features = keras.ops.convert_to_numpy(AsFeatures()(samples.inputs))
         scale, unscale = self._scalings()
-        scale.adapt(features)
-        unscale.adapt(samples.stress[..., None, :])
+        scale.adapt(samples.rows(features))
+        unscale.adapt(samples.rows(samples.stress))
 
     def fit(self, x: Any = None, y: Any = None, *args: Any, **kwargs: Any) -> Any:
         """Train as any Keras model, after `adapt` if there is no scaling yet."""
@@ -103,13 +107,15 @@ def builder_group(symmetry: SymmetryLike, dim: int | None) -> Symmetry:
     return as_symmetry(group, dim)
 
 
-def builder_inputs(group: Symmetry, leading: tuple, scalars: int) -> Any:
+def builder_inputs(
+    group: Symmetry, leading: tuple, scalars: int, name: str = "scalars"
+) -> Any:
     """Return the strain input, in a list with the scalars if there are any."""
     strain = keras.Input((*leading, len(PAIRS[group.dim])), name="strain")
     if scalars == 0:
         return strain
     shape = (*leading, check_count(scalars, "scalars"))
-    return [strain, keras.Input(shape, name="scalars")]
+    return [strain, keras.Input(shape, name=name)]
 
 
 def widths(units: int | Sequence[int]) -> list[int]:

@@ -59,6 +59,26 @@ def linear_map(
     return apply
 
 
+def stacked_map(
+    group: Symmetry, kernel: Tensor, bias: Tensor | None = None
+) -> Callable[[Tensor], Tensor]:
+    """Return `linear_map` as one matmul, from `(batch, p, n)` to `(batch, p, units)`.
+
+    It does up to p times the arithmetic, and is faster where that is little.
+    """
+    kernel, basis = ops.convert_to_tensor(kernel), harmonic_weights(group)
+    matrix, p, units = _block(basis, kernel), basis.shape[-1], kernel.shape[-1]
+    offset = []
+    if bias is not None:
+        offset = [matmul(constant(harmonic_biases(group).T, kernel), bias)]
+
+    def apply(x: Tensor) -> Tensor:
+        y = matmul(ops.reshape(x, (-1, matrix.shape[0])), matrix)
+        return total([ops.reshape(y, (-1, p, units)), *offset])
+
+    return apply
+
+
 def linear_form(
     group: Symmetry, kernel: Tensor, bias: Tensor | None = None
 ) -> Callable[[Components], Tensor]:

@@ -7,6 +7,18 @@ import numpy as np
 from ..algebra.arguments import check_count
 from ..models.samples import Samples
 
+# Optimizer steps times path length: a step's cost is in proportion to the latter.
+PATH_WORK = 300_000
+
+# A path's gradient now and then grows a thousandfold. The clip is so low that every
+# gradient has the same norm, and the memories are short.
+PATH_SOAP = {
+    "global_clipnorm": 1e-3,
+    "beta_1": 0.9,
+    "beta_2": 0.98,
+    "precondition_frequency": 5,
+}
+
 
 class Recipe(NamedTuple):
     """How to train. A round is the steps between two validations."""
@@ -16,6 +28,7 @@ class Recipe(NamedTuple):
     learning_rate: float
     round: int
     options: dict[str, Any]
+    soap: dict[str, Any]
 
     def changed(
         self, steps: int | None, batch_size: int | None, learning_rate: float | None
@@ -36,4 +49,9 @@ class Recipe(NamedTuple):
 
 def default_recipe(train: Samples) -> Recipe:
     """Return settings from the size of the data. Its scale is normalised away."""
-    return Recipe(10000, min(128, len(train)), 3e-3, 100, {})
+    if train.are_paths:
+        steps = int(np.clip(PATH_WORK / train.strain.shape[1], 500, 4000))
+        return Recipe(steps, min(8, len(train)), 2e-2, 50, {}, PATH_SOAP)
+    # Few samples limit the error long before the steps do.
+    steps = int(np.clip(8 * len(train), 4000, 30000))
+    return Recipe(steps, min(128, len(train)), 1e-2, 100, {"units": (24, 24, 24)}, {})

@@ -14,7 +14,7 @@ from ..models.samples import Samples
 # whatever the cause.
 SUSPECT, POOR = 0.01, 0.1
 
-ROWS = 2000  # enough for a polynomial of a few hundred terms
+FEWEST_ROWS, ROWS = 20, 2000  # for a polynomial of up to about a hundred terms
 TURNS = 12  # random group elements for each row
 
 
@@ -54,11 +54,19 @@ def warn_if_poor(errors: Sequence[float], samples: Samples, group: Symmetry) -> 
 
 def _cost_of_symmetry(samples: Samples, group: Symmetry) -> float:
     """Return the held-out error that symmetry adds, in quadrature, to a polynomial."""
-    rows = np.random.default_rng(0).permutation(len(samples))[:ROWS]
-    tensors, stress = samples.strain[rows, None], samples.stress[rows]
-    scalars = np.empty((len(rows), 0))
-    if samples.scalars is not None:
-        scalars = samples.scalars[rows] - samples.scalars.mean(axis=0)
+    tensors, stress = samples.strain[..., None, :], samples.stress
+    if samples.are_paths:
+        # A step's change of stress, from the stress before it and the change of strain.
+        step, stress = (np.diff(x, axis=1, prepend=0) for x in (samples.strain, stress))
+        tensors = np.stack([step, samples.stress - stress], axis=-2)
+    scalars = samples.strain[..., :0] if samples.scalars is None else samples.scalars
+    tensors, stress, scalars = map(samples.rows, (tensors, stress, scalars))
+    rows = np.random.default_rng(0).permutation(len(stress))[:ROWS]
+    tensors, stress, scalars = (
+        tensors[rows],
+        stress[rows],
+        scalars[rows] - scalars.mean(0),
+    )
     train, test = slice(len(rows) // 4 + 1, None), slice(len(rows) // 4 + 1)
 
     def error(rotations: Array) -> float:
@@ -72,8 +80,9 @@ def _cost_of_symmetry(samples: Samples, group: Symmetry) -> float:
         fitted = _polynomial(tensors[test], scalars[test]) / size @ coefficients
         return float(np.sum((fitted - stress[test]) ** 2) / np.sum(stress[test] ** 2))
 
-    shape = (TURNS, len(stress[train]))
-    turns = mandel_rotation(group.sample(shape[0]))
+    if len(rows) < FEWEST_ROWS or not stress[test].any():
+        return 0.0
+    turns = mandel_rotation(group.sample(TURNS))
     free = error(np.eye(stress.shape[-1])[None])
     return max(error(turns) - 2 * free, 0.0) ** 0.5
 

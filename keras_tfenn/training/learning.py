@@ -1,7 +1,6 @@
 """From data to a trained law in one call."""
 
 import math
-import os
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -12,12 +11,15 @@ from numpy.typing import ArrayLike
 from .. import models
 from ..algebra.arguments import choose
 from ..algebra.symmetry import SymmetryLike, as_symmetry
+from ..backend import replica_count
 from ..models.law import Law
 from ..models.samples import Samples
 from .defaults import default_recipe
 from .diagnosis import warn_if_poor
 from .losses import RelativeError, StressLoss
 from .optimizers import SOAP
+
+LAWS = ("elastic", "inelastic")
 
 
 def learn(
@@ -30,6 +32,7 @@ def learn(
     verbose: int = 1,
     *,
     scalars: ArrayLike | None = None,
+    dt: ArrayLike | None = None,
     steps: int | None = None,
     batch_size: int | None = None,
     learning_rate: float | None = None,
@@ -44,18 +47,21 @@ def learn(
 
     Args:
         strain, stress: Mandel vectors `(n, p)` or matrices `(n, d, d)`, in any units.
+            Paths have a time axis after the first, or are a list of any lengths.
         symmetry: A name or a `Symmetry`.
-        law: `"elastic"`.
+        law: `"elastic"` or `"inelastic"`. Left out, it is inelastic for paths.
         measure: `"small"` or `"green"`, kept as `model.measure`.
         seed: Fixes the held-out samples, the initial weights and the batches.
         verbose: 0 for silence, 1 for a progress bar, 2 for a line each epoch.
         scalars: `(n, k)` values, such as a temperature, that condition the law. The
             model then takes `[strain, scalars]`.
+        dt: The time increment of each step of each path, for a viscous material. The
+            model then takes `[strain, dt]`.
         steps, batch_size, learning_rate: The most optimizer steps, their size and
             the peak rate. The defaults follow the size of the data.
         validation_split: The share of the samples to hold out.
         callbacks: Keras callbacks. An epoch is a round of up to 100 steps.
-        **options: For the builder in `models`, such as `units` or `zero_at_rest`.
+        **options: For the builder in `models`, such as `units` or `cell`.
 
     >>> from keras_tfenn import materials
     >>> strain, stress = materials.tensegrity(500)
@@ -63,34 +69,43 @@ def learn(
     >>> model.predict(strain, verbose=0).shape
     (500, 3)
     """
-    samples = Samples.check(strain, stress, scalars)
+    paths = None if law is None else choose(law, LAWS, "law") == "inelastic"
+    extra = (scalars, paths, "scalars") if dt is None else (dt, True, "dt")
+    samples = Samples.check(strain, stress, *extra)
+    if (scalars is not None and samples.are_paths) or (
+        dt is not None and paths is False
+    ):
+        raise ValueError(
+            "`scalars` conditions an elastic law, and `dt` an inelastic one. Leave out "
+            "the one that does not apply."
+        )
     group = as_symmetry(symmetry, samples.dim)
-    law = choose(law or "elastic", ["elastic"], "law")
     rng = np.random.default_rng(seed)
     train, held_out = _split(samples, validation_split, rng)
     recipe = default_recipe(train).changed(steps, batch_size, learning_rate)
 
-    if samples.scalars is not None:
+    if dt is not None:
+        options["timed"] = True
+    elif samples.scalars is not None:
         options["scalars"] = samples.scalars.shape[-1]
-    options = recipe.options | options
-    model = getattr(models, law)(group, measure=measure, seed=seed, **options)
+    builder = models.inelastic if samples.are_paths else models.elastic
+    model = builder(group, measure=measure, seed=seed, **recipe.options | options)
     model.adapt_to(samples)
 
     epochs = math.ceil(recipe.steps / recipe.round)
     steps_per_epoch = recipe.steps // epochs
     rate = _schedule(recipe.learning_rate, epochs * steps_per_epoch)
-    loss = StressLoss.from_data(samples.stress)
-    _compile(
-        model, SOAP(rate, **eval(os.environ.get("SOAP", "{}"))), loss, steps_per_epoch
-    )
+    loss = StressLoss.from_data(samples.rows(samples.stress))
+    _compile(model, SOAP(rate, **recipe.soap), loss, steps_per_epoch)
+    batch_size = _shareable(recipe.batch_size)
     best = keras.callbacks.EarlyStopping(patience=epochs, restore_best_weights=True)
     progress = [_Progress(epochs)] if verbose == 1 else []
     history = model.fit(
-        _batches(train, recipe.batch_size, rng),
+        _batches(train, batch_size, rng),
         epochs=epochs,
         steps_per_epoch=steps_per_epoch,
-        validation_data=(held_out.inputs, held_out.stress),
-        validation_batch_size=min(len(held_out), 16 * recipe.batch_size),
+        validation_data=held_out.batch,
+        validation_batch_size=min(len(held_out), 16 * batch_size),
         callbacks=[best, keras.callbacks.TerminateOnNaN(), *progress, *callbacks],
         shuffle=False,
         verbose=2 if verbose == 2 else 0,
@@ -101,10 +116,17 @@ def learn(
     return model
 
 
+def _shareable(count: int) -> int:
+    """Round up to a number of samples that the devices can share."""
+    return count + -count % replica_count()
+
+
 def _split(
     samples: Samples, share: float, rng: np.random.Generator
 ) -> tuple[Samples, Samples]:
-    count = max(1, round(share * len(samples))) if 0 < share < 1 else len(samples)
+    count = len(samples)
+    if 0 < share < 1:
+        count = _shareable(max(1, round(share * len(samples))))
     if count >= len(samples):
         raise ValueError(
             f"Holding out a share of {share!r} of {len(samples)} sample(s) leaves one "
@@ -120,8 +142,8 @@ def _batches(samples: Samples, size: int, rng: np.random.Generator) -> Iterator[
     while True:
         while len(queue) < size:
             queue = np.append(queue, rng.permutation(len(samples)))
-        batch, queue = samples[queue[:size]], queue[size:]
-        yield batch.inputs, batch.stress
+        yield samples[queue[:size]].batch
+        queue = queue[size:]
 
 
 def _schedule(peak: float, steps: int) -> Any:
@@ -133,8 +155,12 @@ def _schedule(peak: float, steps: int) -> Any:
 
 def _compile(model: Law, optimizer: SOAP, loss: StressLoss, steps: int) -> None:
     metrics = [RelativeError()]
+    # XLA cannot compile a step that tf.distribute spreads over devices.
+    xla = keras.backend.backend() == "jax" or (
+        keras.backend.backend() == "tensorflow" and replica_count() == 1
+    )
     model.compile(
-        optimizer, loss, metrics=metrics, steps_per_execution=steps, jit_compile=True
+        optimizer, loss, metrics=metrics, steps_per_execution=steps, jit_compile=xla
     )
     optimizer.build(model.trainable_variables)
 

@@ -8,6 +8,7 @@ from keras import ops
 from numpy.typing import ArrayLike
 
 from ..algebra.mandel import from_mandel
+from ..backend import replica_count
 from ..layers.base import Config, register
 from ..ops.components import Tensor
 
@@ -70,7 +71,9 @@ class StressLoss(_SquaredSum):
 
     def call(self, y_true: Tensor, y_pred: Tensor) -> Tensor:
         batch = ops.cast(ops.shape(y_pred)[0], y_pred.dtype)
-        return super().call(y_true, y_pred) / (batch * self.variance)
+        # Under tf.distribute a replica sees its own share, and the losses are summed.
+        shares = replica_count() if keras.backend.backend() == "tensorflow" else 1
+        return super().call(y_true, y_pred) / (batch * (shares * self.variance))
 
     def get_config(self) -> Config:
         return {"variance": self.variance, "name": self.name}

@@ -35,7 +35,7 @@ def stack(kind, symmetry, dtype=None, **options):
     if kind is tfenn.TensorDense:
         hidden = [kind(3, symmetry, "tanh", dtype=dtype) for _ in range(2)]
     else:
-        hidden = [kind(3, symmetry, True, dtype=dtype, **options)]
+        hidden = [kind(3, symmetry, True, activation="tanh", dtype=dtype, **options)]
     return [*hidden, tfenn.TensorDense(1, symmetry, dtype=dtype)]
 
 
@@ -92,6 +92,9 @@ def test_outputs_follow_the_equations(kind, group):
 def test_first_and_second_derivatives(kind, dim):
     # Isotropic weights and zero biases hand repeated eigenvalues on to every layer.
     x = hard_states(dim)[:, None, None] * np.array([1.0, 0.5, 1.5])[:, None, None]
+    if kind is tfenn.TensorLMSC:
+        # It has a kink at zero increments. A change of volume keeps the gaps.
+        x += np.array([0.3, 1.1, 3.0])[:, None, None] * tfenn.to_mandel(np.eye(dim))
     network = keras.Sequential([keras.Input(x.shape[1:]), *stack(kind, "isotropic")])
     weights, first, second = (normal(*x.shape, seed=seed) / 2 for seed in (1, 2, 3))
     expected = reference.derivatives(

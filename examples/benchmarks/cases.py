@@ -1,0 +1,159 @@
+"""Measure one case in this process, and print its figures as JSON. See run.py."""
+
+import json
+import resource
+import sys
+import time
+
+import keras_tfenn as tfenn
+
+import keras
+import numpy as np
+
+POINTS = 100_000
+PREDICT_BATCH = 1000
+
+
+def tensor_network(symmetry, dim, width, length, separate=False):
+    """Two hidden layers, with the paper's activations."""
+    group, leaky = tfenn.Symmetry(symmetry, dim), keras.layers.LeakyReLU(0.01)
+    # The baseline has no gradient at the repeated eigenvalues that zero biases give.
+    options = {"bias_initializer": "random_normal"}
+    if symmetry == "isotropic":
+        return tfenn.models.elastic(group, dim, (width, width), leaky, **options)
+    layers = [keras.Input((length, 1, 3 * dim - 3) if length else (1, 3 * dim - 3))]
+    for _ in range(2):
+        if length:
+            layers += [tfenn.TensorGRU(width, group, return_sequences=True, **options)]
+        elif separate:
+            layers += [tfenn.TensorDense(width, group, **options)]
+            layers += [tfenn.EigenActivation(leaky)]
+        else:
+            layers += [tfenn.TensorDense(width, group, leaky, **options)]
+    return keras.Sequential([*layers, tfenn.TensorDense(1, group, **options)])
+
+
+def scalar_network(parameters, p, length):
+    """Two hidden layers, as wide as gives the nearest number of parameters."""
+    w = np.arange(1, 1000)
+    counts = (9 * w + 3 * p + 12 if length else w + p + 2) * w + p * w + p
+    width = int(w[np.argmin(abs(counts - parameters))])
+    hidden = [
+        keras.layers.GRU(width, return_sequences=True)
+        if length
+        else keras.layers.Dense(width, "leaky_relu")
+        for _ in range(2)
+    ]
+    inputs = keras.Input((length, p) if length else (p,))
+    return keras.Sequential([inputs, *hidden, keras.layers.Dense(p)])
+
+
+def seconds(function):
+    start = time.perf_counter()
+    function()
+    return time.perf_counter() - start
+
+
+def median_seconds(function, budget):
+    times = []
+    while len(times) < 3 or sum(times) < budget:
+        times.append(seconds(function))
+    return float(np.median(times))
+
+
+def keras_runners(model, x, batch, steps):
+    model.compile(
+        keras.optimizers.AdamW(),
+        tfenn.StressLoss(),
+        steps_per_execution=min(32, steps),
+        jit_compile=True,
+    )
+
+    def train(steps):
+        rows = x[: batch * steps]
+        model.fit(rows, rows, batch_size=batch, shuffle=False, verbose=0)
+
+    return train, lambda x, batch: model.predict(x, batch, verbose=0)
+
+
+def jax_runners(network, parameters, x, batch):
+    import jax
+
+    import baseline
+
+    step, state = baseline.make_step(network), baseline.initial_state(parameters)
+    forward = jax.jit(network)
+
+    def train(steps):
+        nonlocal state
+        for rows in np.split(x[: batch * steps], steps):
+            state = step(state, rows, rows)
+        assert np.isfinite(jax.tree.leaves(state)[0]).all()
+
+    def predict(x, batch):
+        return np.concatenate(
+            [forward(parameters, r) for r in np.split(x, len(x) // batch)]
+        )
+
+    return train, predict
+
+
+def measure(kind, dtype, symmetry, dim, width, batch, length, steps, budget):
+    if dtype == "float64":
+        tfenn.enable_float64()
+    model = tensor_network(symmetry, dim, width, length, kind == "separate")
+    count = sum(int(np.prod(w.shape)) for w in model.trainable_weights)
+    if kind == "scalar":
+        model = scalar_network(count, 3 * dim - 3, length)
+        count = model.count_params()
+    rng, shape = np.random.default_rng(0), model.input_shape[1:]
+    x = rng.normal(size=(batch * steps, *shape)).astype(dtype)
+    points = rng.normal(size=(POINTS // (length or 1), *shape)).astype(dtype)
+    result = {}
+
+    if kind == "baseline":
+        import baseline
+
+        network, parameters = baseline.from_model(model)
+        gap = network(parameters, x[:batch]) - model.predict_on_batch(x[:batch])
+        result["difference"] = float(abs(gap).max())
+        train, predict = jax_runners(network, parameters, x, batch)
+    elif kind == "e3nn":
+        import gated
+
+        network, parameters, count = gated.build(x[:batch], count)
+        train, predict = jax_runners(network, parameters, x, batch)
+    else:
+        train, predict = keras_runners(model, x, batch, steps)
+
+    # One execution holds up to 32 steps. The rest of its time is the compiler's.
+    result["first"] = seconds(lambda: train(min(32, steps)))
+    train(steps)
+    result["step"] = median_seconds(lambda: train(steps), budget) / steps
+    result["memory"] = peak_megabytes()
+    if budget:
+        rows = 50 if length else PREDICT_BATCH
+        predict(points, rows)
+        result["predict"] = median_seconds(lambda: predict(points, rows), 0)
+    return result | {"parameters": count}
+
+
+def large(points):
+    """Build a wide layer, and predict on many points."""
+    tfenn.enable_float64()
+    layer = tfenn.TensorDense(512, "orthotropic", "tanh")
+    build = seconds(lambda: layer.build((None, 512, 6)))
+    model = tfenn.models.elastic("cubic", 3, (23, 23))
+    x = np.random.default_rng(0).normal(size=(points, 6))
+    predict = seconds(lambda: model.predict(x, PREDICT_BATCH, verbose=0))
+    return {"build": build, "predict": predict, "memory": peak_megabytes()}
+
+
+def peak_megabytes():
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+if __name__ == "__main__":
+    settings = json.loads(sys.argv[1])
+    print(json.dumps((large if "points" in settings else measure)(**settings)))

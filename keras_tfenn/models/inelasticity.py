@@ -1,0 +1,77 @@
+"""Recurrent networks from a path of strain to a path of stress."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ..algebra.arguments import choose
+from ..algebra.symmetry import SymmetryLike
+from ..layers.dense import TensorDense
+from ..layers.gru import TensorGRU
+from ..layers.lmsc import TensorLMSC
+from ..layers.lstm import TensorLSTM
+from ..layers.normalization import TensorNormalization
+from ..layers.plumbing import AsFeatures, AsStress, WithStrain
+from .law import Law, builder_group, builder_inputs, seeded, widths
+
+CELLS = {"lmsc": TensorLMSC, "gru": TensorGRU, "lstm": TensorLSTM}
+
+
+def inelastic(
+    symmetry: SymmetryLike,
+    dim: int | None = None,
+    units: int | Sequence[int] | None = None,
+    cell: str = "lmsc",
+    *,
+    timed: bool = False,
+    measure: str | None = None,
+    seed: int | None = None,
+    name: str = "inelastic",
+    **options: Any,
+) -> Law:
+    """Return a `keras.Model` from total strain `(batch, time, p)` to stress.
+
+    Paths start from rest, with or without that first row, and may have any length.
+    The scaling is inside, as in `elastic`.
+
+    Args:
+        symmetry: A name or a `Symmetry`.
+        dim: 2 or 3. A `Symmetry` knows its own.
+        units: The tensors in each layer's state: 8 for the one LMSC layer, and
+            (24, 24) for the others.
+        cell: `"lmsc"`, `"gru"` or `"lstm"`. Only the first gives the same answer when
+            a solver cuts the path into other steps.
+        timed: For a viscous material. The model then takes `[strain, dt]`, with each
+            step's time increment in `dt`, `(batch, time, 1)`.
+        measure: `"small"` or `"green"`, kept as `model.measure`.
+        seed: Fixes the default initial weights.
+        name: The model's name.
+        **options: For each recurrent layer, such as `dropout`.
+
+    >>> inelastic("cubic", dim=2).output_shape
+    (None, None, 3)
+    """
+    group, cell = builder_group(symmetry, dim), choose(cell, CELLS, "cell")
+    if cell == "lmsc":
+        sizes, options = (
+            widths(8 if units is None else units),
+            {"timed": timed} | options,
+        )
+        if len(sizes) != 1:
+            raise ValueError(
+                f"An LMSC model has one layer, got units={units!r}. Give one number, "
+                "and raise `hidden_units` for a larger network inside it."
+            )
+    else:
+        sizes = widths((24, 24) if units is None else units)
+        options = {"zero_at_rest": True} | options
+
+    inputs = builder_inputs(group, (None,), int(timed), "dt")
+    # Without a shift or an output bias, rest stays at zero throughout.
+    x = scaled = TensorNormalization(center=False)(AsFeatures()(inputs))
+    with seeded(seed):
+        for size in sizes:
+            x = CELLS[cell](size, group, return_sequences=True, **options)(x)
+        readout = TensorDense(1, group, use_bias=False, kernel_initializer="zeros")
+        x = readout(WithStrain()([x, scaled]))
+    stress = AsStress()(TensorNormalization(invert=True, center=False)(x))
+    return Law(inputs, stress, measure, name=name)
