@@ -60,7 +60,10 @@ class TensorCell(WeightedLayer, DropoutRNNCell):
         raise NotImplementedError
 
     def make_step(self, drop: Drop, recurrent_drop: Drop) -> Step:
-        """Return the function from an input and the states to the new states."""
+        """Return the function from an input and the states to the new states.
+
+        Read all weights here, and none inside that function.
+        """
         raise NotImplementedError
 
     def state_features(self) -> list[int]:
@@ -88,16 +91,20 @@ class TensorCell(WeightedLayer, DropoutRNNCell):
         self.add_weights()
         self.accept_only(sequence_shape)
 
-    def step(self, inputs: Tensor, training: bool) -> Step:
-        """Return `make_step` with the dropout of this batch, given one of its steps."""
-        masks = [None, None]
-        if training:
-            state = ops.zeros((ops.shape(inputs)[0], self.output_size), inputs.dtype)
-            masks = [
-                self.get_dropout_mask(inputs),
-                self.get_recurrent_dropout_mask(state),
-            ]
-        return self.make_step(*map(_dropping, masks))
+    def dropout_masks(self, inputs: Tensor, training: bool) -> dict[str, Tensor]:
+        """Return this batch's arguments for `step`, given one of its steps."""
+        if not training:
+            return {}
+        state = ops.zeros((ops.shape(inputs)[0], self.output_size), inputs.dtype)
+        masks = {
+            "inputs": self.get_dropout_mask(inputs),
+            "states": self.get_recurrent_dropout_mask(state),
+        }
+        return {name: mask for name, mask in masks.items() if mask is not None}
+
+    def step(self, inputs: Tensor = None, states: Tensor = None) -> Step:
+        """Return `make_step` with dropout masks for the inputs and the states."""
+        return self.make_step(_dropping(inputs), _dropping(states))
 
     def _create_dropout_mask(self, step_input: Tensor, dropout_rate: float) -> Tensor:
         # One draw for each feature: dropping single components would break symmetry.
@@ -122,7 +129,7 @@ class TensorCell(WeightedLayer, DropoutRNNCell):
     def call(
         self, sequence: Tensor, states: Any, training: bool = False
     ) -> tuple[Tensor, list[Tensor]]:
-        step = self.step(sequence, training)
+        step = self.step(**self.dropout_masks(sequence, training))
         new_states = [
             ops.reshape(join(new), (-1, *old.shape[1:]))
             for new, old in zip(

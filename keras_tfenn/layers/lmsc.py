@@ -17,7 +17,7 @@ from ..ops.activations import (
 )
 from ..ops.components import Components, Tensor, constant, matmul, unstack
 from ..ops.equivariant import harmonic_weights, stacked_map
-from ..ops.relaxation import mean_decay, safe_length
+from ..ops.relaxation import mean_decay, safe_length, squared_length
 from ..ops.spectral import spectral
 from .base import Config, from_array, register
 from .cell import Drop, States, Step, TensorCell
@@ -138,19 +138,19 @@ class TensorLMSCCell(TensorCell):
         network, units = self._make_network(recurrent_drop), self.units
 
         def step(x: Components, states: States) -> States:
-            h = ops.stack(states[0], axis=1)
+            h, now = ops.stack(states[0], axis=1), ops.stack(x, axis=1)
             change = [new - old for new, old in zip(x, states[1], strict=True)]
             strain = increment = ops.stack(drop(change), axis=1)
             if self.timed:
-                strain, time = strain[..., :-1], ops.stack(x, axis=1)[..., -1:]
+                strain, time = strain[..., :-1], now[..., -1:]
                 increment = ops.concatenate([strain, time], axis=-1)
-            length, inverse = safe_length(increment)
+            length, inverse = safe_length(increment, now)
             load = loading(strain)
             rates, gains, source = network(h, increment * inverse, load * inverse)
 
             a = rates[..., : 2 * units]
             if self.timed:
-                length = safe_length(strain)[0]
+                length = safe_length(strain, now[..., :-1])[0]
             decay, drive = length * a, _spread(a, h) * (gains * load + length * source)
             if instant:
                 decay = decay + safe_length(time)[0] * rates[..., 2 * units :]
@@ -166,6 +166,9 @@ class TensorLMSCCell(TensorCell):
         of_direction = stacked_map(self.group, self.direction_kernel, self.bias)
         psi, units = scalar_function(self.activation), self.units
         hidden = self.hidden_units
+        weights = self.invariant_kernel, self.output_kernel, self.log_rates, self.clock
+        kernel, output_kernel, log_rates, clock = map(ops.convert_to_tensor, weights)
+        bias = ops.convert_to_tensor(self.invariant_bias) if self.use_bias else 0.0
 
         def network(h: Tensor, n: Tensor, load: Tensor) -> tuple[Tensor, ...]:
             h = _each(drop, h, self.recurrent_dropout)
@@ -174,16 +177,15 @@ class TensorLMSCCell(TensorCell):
             u, v, w = ops.split(mixed, [hidden, 2 * hidden], axis=-1)
             pairs = ops.concatenate([u, h, h], -1) * ops.concatenate([v, h, load], -1)
             invariants = ops.concatenate([ops.sum(pairs, 1), h[:, 0], n[:, 0]], -1)
-            z = matmul(invariants, self.invariant_kernel)
-            z = _squash(z + self.invariant_bias if self.use_bias else z)
+            z = _squash(matmul(invariants, kernel) + bias)
 
             # The network is silent at h = 0 and at n = 0, where the law is linear.
-            size, moving = (ops.sum(x * x, (1, 2), keepdims=True) for x in (h, n))
-            awake = moving * size / (HALF_AWAKE + size)
-            outputs = matmul(z, self.output_kernel)[:, None] * awake
+            size = squared_length(h)
+            awake = squared_length(n) * size / (HALF_AWAKE + size)
+            outputs = matmul(z, output_kernel)[:, None] * awake
             gate, gains, shifts = ops.split(outputs, [units, 3 * units], axis=-1)
-            source = gate * _squash(w) + _trace(h) * (awake * self.clock)
-            return ops.exp(shifts + self.log_rates), 1 + _spread(gains, h), source
+            source = gate * _squash(w) + _trace(h) * (awake * clock)
+            return ops.exp(shifts + log_rates), 1 + _spread(gains, h), source
 
         return network
 

@@ -3,13 +3,14 @@
 from typing import Any
 
 import keras
+import numpy as np
 from keras import ops
 
 from ..algebra.symmetry import SymmetryLike
 from ..ops.components import Tensor, join, split
-from ..ops.loop import scan
+from ..ops.loop import Step, scan
 from .base import Config, Shape, check_features, precise_policy
-from .cell import TensorCell
+from .cell import States, TensorCell
 
 # The arguments that belong to the layer. All others go to its cell.
 LAYER_OPTIONS = (
@@ -77,31 +78,42 @@ class TensorRNN(keras.layers.RNN):
         mask: Tensor,
         training: bool = False,
     ) -> tuple[Tensor, Tensor, list[Tensor]]:
-        p = sequences.shape[-1]
-        step = self.cell.step(sequences[:, 0], training)
+        cell, p = self.cell, sequences.shape[-1]
+        variables, masked = cell.weights, mask is not None
+        dropout = cell.dropout_masks(sequences[:, 0], training)
+        names, cuts = list(dropout), np.cumsum(cell.state_size)[:-1].tolist()
 
-        def flat_step(item: Tensor, old: list[Tensor]) -> tuple[Tensor, list[Tensor]]:
-            x = item if mask is None else item[:, :-1]
-            states = [old[i : i + p] for i in range(0, len(old), p)]
-            new = keras.tree.flatten(step(ops.split(x, p, -1), states))
-            if mask is not None:
-                kept = item[:, -1:] > 0
-                new = [ops.where(kept, a, b) for a, b in zip(new, old, strict=True)]
-            return ops.concatenate(new[:p], -1), new
+        def unpack(state: Tensor) -> States:
+            parts = ops.split(state, cuts, -1) if cuts else [state]
+            return [ops.split(part, p, -1) for part in parts]
 
-        items = ops.concatenate(split(sequences), -1)
-        if mask is not None:
+        def make_step(parameters: list[Tensor]) -> Step:
+            values = list(zip(variables, parameters[len(names) :], strict=True))
+            with keras.StatelessScope(values, initialize_variables=False):
+                step = cell.step(**dict(zip(names, parameters, strict=False)))
+
+            def flat_step(item: Tensor, state: Tensor) -> Tensor:
+                x = ops.split(item[:, :-1] if masked else item, p, -1)
+                new = _pack(step(x, unpack(state)))
+                return ops.where(item[:, -1:] > 0, new, state) if masked else new
+
+            return flat_step
+
+        items = _pack(split(sequences))
+        if masked:
             # Padding may be NaN, which would reach the gradients through `where`.
             items = ops.where(mask, items, ops.zeros_like(items))
             items = ops.concatenate([items, ops.cast(mask, items.dtype)], -1)
         if self.go_backwards:
             items = ops.flip(items, 1)
-        start = keras.tree.flatten(self.cell.split_states(initial_state))
-        outputs, last = scan(flat_step, items, start, self.unroll)
-        if mask is not None and self.zero_output_for_mask:
-            outputs = outputs * items[..., -1:]
-        states = [join(last[i : i + p]) for i in range(0, len(last), p)]
-        return states[0], join(ops.split(outputs, p, -1)), states
+        parameters = [*dropout.values(), *map(ops.convert_to_tensor, variables)]
+        start = _pack(cell.split_states(initial_state))
+        history = scan(make_step, parameters, items, start, self.unroll)
+        outputs = join(unpack(history)[0])
+        if masked and self.zero_output_for_mask:
+            outputs = outputs * items[..., -1:, None]
+        states = [join(state) for state in unpack(history[:, -1])]
+        return states[0], outputs, states
 
     def compute_output_shape(
         self, sequences_shape: Shape, initial_state_shape: Any = None
@@ -124,6 +136,10 @@ class TensorRNN(keras.layers.RNN):
     @classmethod
     def from_config(cls, config: Config) -> "TensorRNN":
         return cls(**config)
+
+
+def _pack(components: list) -> Tensor:
+    return ops.concatenate(keras.tree.flatten(components), -1)
 
 
 def _step_mask(mask: Tensor) -> Tensor:

@@ -5,18 +5,31 @@ from keras import ops
 from .components import Tensor
 from .eigen import precision
 
+# A difference below this many ε of its terms is round-off. A state that went through
+# Mandel form and back differs by that much, and its direction means nothing.
+ROUND_OFF = 8
 
-def safe_length(x: Tensor) -> tuple[Tensor, Tensor]:
+
+def safe_length(x: Tensor, terms: Tensor | None = None) -> tuple[Tensor, Tensor]:
     """Return the norms of `(batch, p, n)` and their inverses, each `(batch, 1, 1)`.
 
-    At zero, both are zero and so are their gradients.
+    Both are zero, and so are their gradients, where `x` is zero or the round-off of
+    a difference of `terms`.
     """
-    squared = ops.sum(x * x, axis=(1, 2), keepdims=True)
+    squared, info = squared_length(x), precision(x)
     # Below this, the powers of the inverse in a second derivative overflow.
-    vanishes = squared < float(precision(squared).tiny) ** 0.4
+    floor = float(info.tiny) ** 0.4
+    if terms is not None:
+        floor = floor + squared_length(terms) * float(ROUND_OFF * info.eps) ** 2
+    vanishes = squared < floor
     inverse = 1 / ops.sqrt(ops.where(vanishes, ops.ones_like(squared), squared))
     inverse = ops.where(vanishes, ops.zeros_like(inverse), inverse)
     return squared * inverse, inverse
+
+
+def squared_length(x: Tensor) -> Tensor:
+    """Return the squared norms `(batch, 1, 1)` of `(batch, p, n)`."""
+    return ops.sum(x * x, axis=(1, 2), keepdims=True)
 
 
 def mean_decay(z: Tensor) -> Tensor:

@@ -65,6 +65,7 @@ def test_time_alone_relaxes_a_timed_state():
     x = np.zeros((1, 3, 2, 3))
     x[:, :, 0], x[:, 2, 1] = [1, 0, 1], [5, 5, 0]
     h = array(layer(x))[0]
-    assert np.array_equal(h[0], h[1]) and np.all(abs(h[2]) < abs(h[1]))
+    size = np.linalg.norm(h, axis=-1)
+    assert np.array_equal(h[0], h[1]) and np.all(size[2] < size[1])
     with pytest.raises(ValueError, match="leaves no strain"):
         tfenn.TensorLMSC(4, "cubic", timed=True).build((1, 3, 1, 3))

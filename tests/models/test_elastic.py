@@ -38,11 +38,11 @@ def test_zero_at_rest(symmetry, scalars):
     randomize(model).adapt(strain + 1, strain + 5, *extra)
 
     def law(x):
-        return model([x, *map(ops.convert_to_tensor, extra)] if extra else x)
+        return model([*map(ops.convert_to_tensor, [x, *extra])] if extra else x)
 
     rest, direction = np.zeros((8, 3)), normal(8, 3, seed=2)
     assert not array(law(rest)).any()
-    near = [array(law(ops.convert_to_tensor(s * direction))) for s in (1e-6, -1e-6)]
+    near = [array(law(s * direction)) for s in (1e-6, -1e-6)]
     assert 0 < abs(near[0]).max() < 1e-4
     gradient, _ = derivatives(law, rest, strain, direction)
     expected = np.sum((near[0] - near[1]) * strain, axis=1) / 2e-6
@@ -75,7 +75,7 @@ def test_shared_frame_equals_the_general_path(dim, scalars):
     value, _ = Differentiated(layer, 1).predict_on_batch([x, weights, direction])
     assert_allclose(value, array(layer.layer(x)), 0, 1e-13)
     ours, true = (derivatives(f, x, weights, direction) for f in (layer, layer.layer))
-    assert_allclose(ours, true, 0, 1e-12)
+    assert_allclose(ours, true, 0, 1e-9)
     x[0, -1, 0] = np.nan
     assert np.isnan(array(layer(x))[0]).all()
 

@@ -46,10 +46,10 @@ def test_schedules_and_clipping():
 
 def test_beats_adam_on_an_ill_conditioned_problem():
     x = normal(128, 8) @ (np.logspace(0, -2.5, 8)[:, None] * normal(8, 8, seed=1))
-    y, losses = normal(128, 8)[:, -3:], []
+    y, losses = x @ normal(8, 3, seed=2), []
     for kind in (SOAP, keras.optimizers.Adam):
         model = keras.Sequential([keras.layers.Dense(3, kernel_initializer="zeros")])
-        rate = keras.optimizers.schedules.CosineDecay(3.0, 1000)
+        rate = keras.optimizers.schedules.CosineDecay(0.05, 1000)
         model.compile(kind(rate), "mse", steps_per_execution=100, jit_compile=True)
         model.fit(
             np.tile(x, (1000, 1)), np.tile(y, (1000, 1)), 128, shuffle=False, verbose=0
