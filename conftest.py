@@ -21,3 +21,10 @@ settings.load_profile("quick")
 @pytest.fixture(autouse=True)
 def _seed():
     keras.utils.set_random_seed(0)
+
+
+if keras.backend.backend() == "tensorflow":
+    import tensorflow as tf
+
+    # Without this, each `fit` ends by waiting for tf.data's tuning thread to wake.
+    tf.data.experimental.enable_debug_mode()

@@ -64,7 +64,8 @@ tfenn.enable_float64()
 for one, two in zip(
     train(contextlib.nullcontext()), train(strategy.scope()), strict=True
 ):
-    assert_allclose(two, one, 0, 1e-7)
+    # Round-off turns the null spaces in SOAP by up to 2e-5, for 6 steps of 0.01.
+    assert_allclose(two, one, 0, 1e-6)
 print("same weights")
 assert learn(strategy.scope()) < 0.15
 print("learned")

@@ -1,5 +1,7 @@
 """The examples run, in their quick modes."""
 
+import pytest
+
 from tests.support import ROOT, once, run_python, shared
 
 EXAMPLES = ROOT / "examples"
@@ -35,3 +37,26 @@ def test_plasticity():
     arguments = shared("plastic_rve/paths.npz"), "--epochs", 2
     rows = table(run_python(EXAMPLES / "plasticity.py", *arguments))
     assert rows["tensor"][1] < 1e-5 < rows["scalar"][1]
+
+
+@once
+@pytest.mark.parametrize("name", ["neo_hookean", "tensegrity", "microstructure"])
+def test_paper(name, tmp_path):
+    command = EXAMPLES / "paper" / f"{name}.py", "--quick", "--output", tmp_path
+    printed = run_python(*command, MPLBACKEND="agg")
+    assert printed.count("trained") == 2 and "| scalar" in printed
+    assert (tmp_path / f"{name}_sizes.png").exists()
+    if name == "tensegrity":
+        resumed = run_python(*command, MPLBACKEND="agg")
+        assert "trained" not in resumed and resumed in printed
+
+
+@once
+def test_benchmark_baseline_gives_our_outputs():
+    printed = run_python(EXAMPLES / "benchmarks" / "run.py", "--quick")
+    assert float(printed.split()[-1].rstrip(".")) < 1e-13
+
+
+@once
+def test_devices():
+    assert "2 devices" in run_python(EXAMPLES / "devices.py", "--steps", 100)

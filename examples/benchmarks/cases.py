@@ -11,7 +11,7 @@ import keras
 import numpy as np
 
 POINTS = 100_000
-PREDICT_BATCH = 1000
+PREDICT_BATCH = 625  # 100 000 points are then five executions of 32 batches
 
 
 def tensor_network(symmetry, dim, width, length, separate=False):
@@ -54,13 +54,6 @@ def seconds(function):
     return time.perf_counter() - start
 
 
-def median_seconds(function, budget):
-    times = []
-    while len(times) < 3 or sum(times) < budget:
-        times.append(seconds(function))
-    return float(np.median(times))
-
-
 def keras_runners(model, x, batch, steps):
     model.compile(
         keras.optimizers.AdamW(),
@@ -69,9 +62,15 @@ def keras_runners(model, x, batch, steps):
         jit_compile=True,
     )
 
-    def train(steps):
-        rows = x[: batch * steps]
-        model.fit(rows, rows, batch_size=batch, shuffle=False, verbose=0)
+    def train(steps, epochs):
+        # An epoch's own clock leaves out what `fit` spends on setting up its input
+        # pipeline and, on TensorFlow, on waiting for that to shut down.
+        rows, marks = x[: batch * steps], [time.perf_counter()]
+        clock = keras.callbacks.LambdaCallback(
+            on_epoch_end=lambda epoch, logs: marks.append(time.perf_counter())
+        )
+        model.fit(rows, rows, batch, epochs, 0, [clock], shuffle=False)
+        return np.diff(marks)
 
     return train, lambda x, batch: model.predict(x, batch, verbose=0)
 
@@ -84,11 +83,14 @@ def jax_runners(network, parameters, x, batch):
     step, state = baseline.make_step(network), baseline.initial_state(parameters)
     forward = jax.jit(network)
 
-    def train(steps):
+    def epoch(steps):
         nonlocal state
         for rows in np.split(x[: batch * steps], steps):
             state = step(state, rows, rows)
         assert np.isfinite(jax.tree.leaves(state)[0]).all()
+
+    def train(steps, epochs):
+        return [seconds(lambda: epoch(steps)) for _ in range(epochs)]
 
     def predict(x, batch):
         return np.concatenate(
@@ -98,7 +100,9 @@ def jax_runners(network, parameters, x, batch):
     return train, predict
 
 
-def measure(kind, dtype, symmetry, dim, width, batch, length, steps, budget):
+def measure(
+    kind, dtype, symmetry, dim, width, batch, length, steps, epochs, predicts=True
+):
     if dtype == "float64":
         tfenn.enable_float64()
     model = tensor_network(symmetry, dim, width, length, kind == "separate")
@@ -126,15 +130,15 @@ def measure(kind, dtype, symmetry, dim, width, batch, length, steps, budget):
     else:
         train, predict = keras_runners(model, x, batch, steps)
 
-    # One execution holds up to 32 steps. The rest of its time is the compiler's.
-    result["first"] = seconds(lambda: train(min(32, steps)))
-    train(steps)
-    result["step"] = median_seconds(lambda: train(steps), budget) / steps
+    # The first epoch compiles. Its other steps are taken off its time.
+    first, *times = train(steps, 1 + epochs)
+    result["step"] = np.median(times) / steps
+    result["first"] = first - (steps - 1) * result["step"]
     result["memory"] = peak_megabytes()
-    if budget:
-        rows = 50 if length else PREDICT_BATCH
-        predict(points, rows)
-        result["predict"] = median_seconds(lambda: predict(points, rows), 0)
+    if predicts:
+        rows = 125 if length else PREDICT_BATCH
+        times = [seconds(lambda: predict(points, rows)) for _ in range(4)]
+        result["predict"] = np.median(times[1:])
     return result | {"parameters": count}
 
 

@@ -17,7 +17,7 @@ CASES = {
     "2D cubic 2×37": ("cubic", 2, 37, 256, 0, 512),
     "3D cubic 2×23": ("cubic", 3, 23, 256, 0, 256),
     "3D isotropic 2×23": ("isotropic", 3, 23, 256, 0, 512),
-    "2D cubic GRU 2×49": ("cubic", 2, 49, 64, 200, 1),
+    "2D cubic GRU 2×49": ("cubic", 2, 49, 64, 200, 2),
 }
 CASES = {name: dict(zip(KEYS, row, strict=True)) for name, row in CASES.items()}
 BACKENDS = [name for name in ("jax", "tensorflow") if find_spec(name)]
@@ -45,7 +45,7 @@ def header(title, *columns):
     print("|---" * len(columns) + "|")
 
 
-def compare(cases, dtype, budget):
+def compare(cases, dtype, epochs):
     """Print one table, and return our own figures on JAX."""
     columns = "step, ms", "speed-up", "first, s", "peak MB", "predict, s", "parameters"
     header(dtype, "case", "network", *columns)
@@ -60,11 +60,11 @@ def compare(cases, dtype, budget):
             if kind == "baseline":
                 few = case | {"steps": max(1, case["steps"] // 16)}
                 result = base = run(
-                    backend, kind=kind, dtype=dtype, budget=budget, **few
+                    backend, kind=kind, dtype=dtype, epochs=epochs, **few
                 )
                 differences.append(result["difference"])
             else:
-                result = run(backend, kind=kind, dtype=dtype, budget=budget, **case)
+                result = run(backend, kind=kind, dtype=dtype, epochs=epochs, **case)
             if label == "ours, jax":
                 ours[name] = result
             row(
@@ -90,19 +90,24 @@ def growth(ours):
             "2D cubic 2×37",
             "separate EigenActivation",
             1,
-            {"kind": "separate", "budget": 2},
+            {"kind": "separate"},
         ),
         (
             "3D cubic 2×23",
             "separate EigenActivation",
             1,
-            {"kind": "separate", "budget": 2},
+            {"kind": "separate"},
         ),
         ("3D cubic 2×23", "10× the batch", 10, {"batch": 2560, "steps": 32}),
         ("3D cubic 2×23", "10× the width", 100, {"width": 230, "steps": 16}),
-        ("2D cubic GRU 2×49", "10× the length", 10, {"length": 2000}),
+        (
+            "2D cubic GRU 2×49",
+            "10× the length",
+            10,
+            {"steps": 1, "length": 2000, "epochs": 2},
+        ),
     ]:
-        plain = {"kind": "ours", "dtype": "float64", "budget": 0}
+        plain = {"kind": "ours", "dtype": "float64", "epochs": 5, "predicts": False}
         result = run("jax", **CASES[name] | plain | settings)
         ratios = (f"{result[key] / ours[name][key]:.2f}×" for key in ("step", "memory"))
         row(name, change, f"{arithmetic}×", *ratios)
@@ -118,7 +123,7 @@ if __name__ == "__main__":
     parser.add_argument("--quick", action="store_true", help="one small case, on JAX")
     if parser.parse_args().quick:
         BACKENDS = ["jax"]
-        compare({"2D cubic 2×4": CASES["2D cubic 2×37"] | {"width": 4}}, "float64", 0.1)
+        compare({"2D cubic 2×4": CASES["2D cubic 2×37"] | {"width": 4}}, "float64", 1)
     else:
-        growth(compare(CASES, "float64", budget=2))
-        compare(CASES, "float32", budget=1)
+        growth(compare(CASES, "float64", epochs=5))
+        compare(CASES, "float32", epochs=3)

@@ -9,7 +9,7 @@ from study import Study, scalar_network
 study = Study("microstructure", __doc__, steps=1000, batch_size=8)
 study.optimizer = {"global_clipnorm": 1e-3, "beta_1": 0.9, "beta_2": 0.98}
 # The first size chooses each network's learning rate.
-sizes, held_out, rates, length = [800, 25, 100], 100, [1e-2], 200
+sizes, held_out, rates, length = [800, 100], 100, [1e-2], 200
 
 
 def scalar(width):

@@ -15,7 +15,7 @@ from ..ops.activations import (
     get_activation,
     scalar_function,
 )
-from ..ops.components import Components, Tensor, constant, matmul, unstack
+from ..ops.components import Components, Tensor, constant, matmul, read, unstack
 from ..ops.equivariant import harmonic_weights, stacked_map
 from ..ops.relaxation import mean_decay, safe_length, squared_length
 from ..ops.spectral import spectral
@@ -167,8 +167,8 @@ class TensorLMSCCell(TensorCell):
         psi, units = scalar_function(self.activation), self.units
         hidden = self.hidden_units
         weights = self.invariant_kernel, self.output_kernel, self.log_rates, self.clock
-        kernel, output_kernel, log_rates, clock = map(ops.convert_to_tensor, weights)
-        bias = ops.convert_to_tensor(self.invariant_bias) if self.use_bias else 0.0
+        kernel, output_kernel, log_rates, clock = map(read, weights)
+        bias = read(self.invariant_bias) if self.use_bias else 0.0
 
         def network(h: Tensor, n: Tensor, load: Tensor) -> tuple[Tensor, ...]:
             h = _each(drop, h, self.recurrent_dropout)

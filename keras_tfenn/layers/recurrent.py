@@ -7,7 +7,7 @@ import numpy as np
 from keras import ops
 
 from ..algebra.symmetry import SymmetryLike
-from ..ops.components import Tensor, join, split
+from ..ops.components import Tensor, join, read, split
 from ..ops.loop import Step, scan
 from .base import Config, Shape, check_features, precise_policy
 from .cell import States, TensorCell
@@ -106,7 +106,7 @@ class TensorRNN(keras.layers.RNN):
             items = ops.concatenate([items, ops.cast(mask, items.dtype)], -1)
         if self.go_backwards:
             items = ops.flip(items, 1)
-        parameters = [*dropout.values(), *map(ops.convert_to_tensor, variables)]
+        parameters = [*dropout.values(), *map(read, variables)]
         start = _pack(cell.split_states(initial_state))
         history = scan(make_step, parameters, items, start, self.unroll)
         outputs = join(unpack(history)[0])

@@ -48,7 +48,7 @@ class Law(keras.Model):
         return len(self.inputs[0].shape) == 3
 
     def adapt(
-        self, strain: ArrayLike, stress: ArrayLike, scalars: ArrayLike | None = None
+        self, strain: Any, stress: ArrayLike, scalars: ArrayLike | None = None
     ) -> None:
         """Take the scaling from data. The first `fit` on arrays does this itself."""
         if scalars is None and self.scalar_inputs and len(strain) == 2:

@@ -10,7 +10,7 @@ from keras import ops
 
 from ..algebra.mandel import harmonic_frame
 from ..algebra.symmetry import Symmetry
-from .components import Components, Tensor, combine, join, split
+from .components import Components, Tensor, combine, join, read, split
 from .differences import Activation
 from .eigen import decompose, from_frame
 from .equivariant import linear_map
@@ -33,7 +33,7 @@ def coaxial_network(
         inputs: All features but the first must be multiples of the identity.
     """
     size = len(weights[0])
-    flat = [ops.convert_to_tensor(w) for layer in weights for w in layer]
+    flat = [read(w) for layer in weights for w in layer]
 
     def chain(activate: Callable, x: Components, flat: list[Tensor]) -> Components:
         for i, activation in enumerate(activations):

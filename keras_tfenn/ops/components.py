@@ -58,6 +58,12 @@ def constant(array: Array, like: Tensor) -> Tensor:
     return ops.convert_to_tensor(array, dtype=like.dtype)
 
 
+def read(weight: Any) -> Tensor:
+    """Return a weight's present value, as a tensor."""
+    # On TensorFlow the conversion alone returns the variable, to be read later.
+    return ops.convert_to_tensor(weight) * 1
+
+
 def matmul(a: Tensor, b: Tensor) -> Tensor:
     """Multiply matrices in the full precision of their dtype, on any device."""
     with full_precision():

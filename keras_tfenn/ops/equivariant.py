@@ -13,7 +13,16 @@ from scipy.sparse.csgraph import connected_components
 from ..algebra.bases import drop_round_off
 from ..algebra.mandel import Array, harmonic_frame
 from ..algebra.symmetry import Symmetry
-from .components import Components, Tensor, combine, constant, matmul, total, unstack
+from .components import (
+    Components,
+    Tensor,
+    combine,
+    constant,
+    matmul,
+    read,
+    total,
+    unstack,
+)
 
 
 def harmonic_weights(group: Symmetry) -> Array:
@@ -37,7 +46,7 @@ def linear_map(
         kernel: Coefficients in its weight basis, `(k, n, units)`.
         bias: Coefficients in its bias basis, `(m, units)`.
     """
-    basis, kernel = harmonic_weights(group), ops.convert_to_tensor(kernel)
+    basis, kernel = harmonic_weights(group), read(kernel)
     # Components that no weight couples need no common matmul.
     count, labels = connected_components(basis.any(axis=0), directed=False)
     blocks = [np.flatnonzero(labels == label) for label in range(count)]
@@ -66,7 +75,7 @@ def stacked_map(
 
     It does up to p times the arithmetic, and is faster where that is little.
     """
-    kernel, basis = ops.convert_to_tensor(kernel), harmonic_weights(group)
+    kernel, basis = read(kernel), harmonic_weights(group)
     matrix, p, units = _block(basis, kernel), basis.shape[-1], kernel.shape[-1]
     offset = []
     if bias is not None:
@@ -89,8 +98,8 @@ def linear_form(
         kernel: Coefficients in its bias basis, `(m, n, units)`.
         bias: Scalars, `(units,)`.
     """
-    basis, matrices = harmonic_biases(group), unstack(ops.convert_to_tensor(kernel), 0)
-    offset = [] if bias is None else [ops.convert_to_tensor(bias)]
+    basis, matrices = harmonic_biases(group), unstack(read(kernel), 0)
+    offset = [] if bias is None else [read(bias)]
 
     def apply(x: Components) -> Tensor:
         return total([*map(matmul, combine(basis, x), matrices), *offset])
@@ -112,5 +121,5 @@ def _block(basis: Array, kernel: Tensor) -> Tensor:
 def _expand(basis: Array, coefficients: Tensor) -> dict[int, Tensor]:
     """Return the components of Σ cₘ bₘ that can differ from zero."""
     used = np.flatnonzero(basis.any(axis=0))
-    rows = unstack(ops.convert_to_tensor(coefficients), 0)
+    rows = unstack(read(coefficients), 0)
     return dict(zip(used, combine(basis.T[used], rows), strict=True))

@@ -16,8 +16,8 @@ from ..ops.components import Tensor
 class _SquaredSum(keras.losses.Loss):
     """Σ |y − ŷ|² over all that Keras has not masked."""
 
-    def __init__(self, **kwargs: Any) -> None:
-        super().__init__(reduction="sum", **kwargs)
+    def __init__(self, name: str = "squared_sum", dtype: Any = None) -> None:
+        super().__init__(name=name, reduction="sum", dtype=dtype)
 
     def __call__(
         self, y_true: Tensor, y_pred: Tensor, sample_weight: Tensor = None

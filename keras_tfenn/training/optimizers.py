@@ -152,7 +152,7 @@ class _Side(NamedTuple):
 
 
 def _as_stack(shape: Any) -> tuple[int, int, int]:
-    *stack, rows, columns = (1, 1, *shape)
+    *stack, rows, columns = [1, 1, *map(int, shape)]
     return int(np.prod(stack)), rows, columns
 
 

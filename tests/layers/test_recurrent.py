@@ -45,6 +45,18 @@ def test_a_path_resumes_from_its_state(kind):
     same(twin(layer, go_backwards=True)(X[:, ::-1].copy())[0], whole)
 
 
+def test_the_loop_has_the_gradients_of_its_unrolled_form(kind):
+    layer, steps = built(kind), []
+    for copy in (twin(layer), twin(layer, unroll=False)):
+        model = keras.Sequential([keras.Input(X.shape[1:]), copy])
+        model.compile(keras.optimizers.SGD(1.0), "mse", run_eagerly=copy.unroll)
+        model.train_on_batch(X, normal(3, 5, 3, 3))
+        steps.append(copy.get_weights())
+    for start, unrolled, looped in zip(layer.get_weights(), *steps, strict=True):
+        assert abs(unrolled - start).max() > 1e-6
+        same(looped, unrolled)
+
+
 def test_stateful(kind):
     layer = built(kind)
     stateful = twin(layer, stateful=True)

@@ -126,7 +126,6 @@ def with_scikit_fem(path):
 def test_against_scikit_fem():
     strain, stress = microstructure(1, steps=12, verbose=0)
     theirs = with_scikit_fem(strain[0])
-    print(relative(stress[0], theirs), relative(stress[0, :, 2], theirs[:, 2]))
     assert relative(stress[0], theirs) < 0.01
     assert relative(stress[0, :, 2], theirs[:, 2]) < 0.02
 
