@@ -1,6 +1,7 @@
 """Tests and doctests run in float64, from fixed seeds, on the backend that is set."""
 
 import os
+from unittest import mock
 
 os.environ.setdefault("KERAS_BACKEND", "jax")
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
@@ -23,8 +24,34 @@ def _seed():
     keras.utils.set_random_seed(0)
 
 
-if keras.backend.backend() == "tensorflow":
+def quick_compiler(start, *flags):
+    """Start XLA with flags that halve the compiling, which is most of the tests' time.
+
+    XLA reads them once. New processes, such as the examples, get its defaults.
+    """
+    flags = (
+        os.environ.get("XLA_FLAGS", ""),
+        "--xla_backend_optimization_level=1",
+        *flags,
+    )
+    with mock.patch.dict(os.environ, XLA_FLAGS=" ".join(flags)):
+        start()
+
+
+if keras.backend.backend() == "jax":
+    import jax
+
+    # XLA aborts on a flag that it does not know.
+    known = jax.__version__.startswith("0.10.")
+    quick_compiler(
+        lambda: jax.numpy.ones(2) * 2, *["--xla_cpu_use_fusion_emitters=false"] * known
+    )
+elif keras.backend.backend() == "tensorflow":
     import tensorflow as tf
 
-    # Without this, each `fit` ends by waiting for tf.data's tuning thread to wake.
-    tf.data.experimental.enable_debug_mode()
+    quick_compiler(lambda: tf.function(tf.sin, jit_compile=True)(tf.ones(2)))
+
+    # Each `fit` would end by waiting for tf.data's tuning thread to wake up.
+    untuned, iterate = tf.data.Options(), tf.data.Dataset.__iter__
+    untuned.autotune.enabled = False
+    tf.data.Dataset.__iter__ = lambda data: iterate(data.with_options(untuned))

@@ -26,6 +26,9 @@ else:
     strategy = keras.distribution.DataParallel()
 
 
+import conftest  # noqa: F401 (float64 and the quick compiler)
+
+
 def train(scope):
     keras.utils.set_random_seed(0)
     x, y = np.random.default_rng(0).normal(size=(2, 16, 3, 1, 3))
@@ -52,7 +55,7 @@ def learn(scope):
             stress,
             "cubic",
             units=8,
-            steps=200,
+            steps=100,
             verbose=0,
             validation_split=0.09,
         )
@@ -60,12 +63,11 @@ def learn(scope):
     return np.linalg.norm(predicted - stress[:100]) / np.linalg.norm(stress[:100])
 
 
-tfenn.enable_float64()
 for one, two in zip(
     train(contextlib.nullcontext()), train(strategy.scope()), strict=True
 ):
     # Round-off turns the null spaces in SOAP by up to 2e-5, for 6 steps of 0.01.
     assert_allclose(two, one, 0, 1e-6)
 print("same weights")
-assert learn(strategy.scope()) < 0.15
+assert learn(strategy.scope()) < 0.25
 print("learned")

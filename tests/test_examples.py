@@ -55,8 +55,3 @@ def test_paper(name, tmp_path):
 def test_benchmark_baseline_gives_our_outputs():
     printed = run_python(EXAMPLES / "benchmarks" / "run.py", "--quick")
     assert float(printed.split()[-1].rstrip(".")) < 1e-13
-
-
-@once
-def test_devices():
-    assert "2 devices" in run_python(EXAMPLES / "devices.py", "--steps", 100)

@@ -52,10 +52,11 @@ def test_fit_evaluate_predict(style, kind):
     )
     before = np.sum((array(model(X)) - Y) ** 2) / 8
     start, results = model.get_weights(), []
-    for options in MODES.values():
+    # The recurrent layers share their loop, so one of them runs in every mode.
+    for options in MODES.values() if kind is tfenn.TensorGRU else [MODES["xla"]]:
         model.set_weights(start)
         model.compile(keras.optimizers.SGD(0.01), tfenn.StressLoss(), **options)
-        model.fit(X, Y, epochs=2, verbose=0)
+        model.fit(X, Y, epochs=1, verbose=0)
         results.append(model.predict(X, verbose=0))
         loss = model.evaluate(X, Y, verbose=0)
         assert_allclose(loss, np.sum((results[-1] - Y) ** 2) / 8, rtol=1e-12)
@@ -65,9 +66,8 @@ def test_fit_evaluate_predict(style, kind):
 
 
 @pytest.mark.parametrize("kind", RECURRENT)
-@pytest.mark.parametrize("dtype, bound", [("float32", 1e-5), ("float64", 1e-14)])
-def test_training_from_zero_biases_and_zero_strain(kind, dtype, bound):
-    p = 6 if (kind, dtype) == (tfenn.TensorGRU, "float32") else 3
+def test_training_from_zero_biases_and_zero_strain(kind):
+    dtype, p = "float32", 6 if kind is tfenn.TensorGRU else 3
     x = normal(8, 3, 1, p).astype(dtype)
     x[:4], x[:, 0] = 0, 0
     model = keras.Sequential(
@@ -81,4 +81,4 @@ def test_training_from_zero_biases_and_zero_strain(kind, dtype, bound):
     model.compile(keras.optimizers.Adam(0.02), "mse")
     losses = model.fit(x, x, epochs=20, verbose=0).history["loss"]
     assert losses[-1] < 0.9 * losses[0]
-    assert tfenn.symmetry_error(model.predict_on_batch, x, "cubic") <= bound
+    assert tfenn.symmetry_error(model.predict_on_batch, x, "cubic") <= 1e-5

@@ -1,3 +1,5 @@
+import shutil
+
 import keras
 import numpy as np
 import pytest
@@ -16,7 +18,8 @@ SERVE = """
 import sys, numpy as np, tensorflow as tf
 for path in sys.argv[1:]:
     data = np.load(path + ".npz")
-    served = tf.saved_model.load(path).serve(data["arr_0"][:3])
+    model = tf.saved_model.load(path)
+    served = model.serve(data["arr_0"][:3])
     np.testing.assert_allclose(served, data["outputs"][:3], 1e-13, 1e-13)
     print("served")
 """
@@ -25,8 +28,11 @@ for path in sys.argv[1:]:
 @pytest.fixture(scope="module")
 def saved(tmp_path_factory):
     folder = tmp_path_factory.mktemp("saved")
-    keras.utils.set_random_seed(1)
-    write(folder)
+    if BACKEND == "jax":  # which wrote the committed files
+        shutil.copytree(FIXTURES / "format_1", folder, dirs_exist_ok=True)
+    else:
+        keras.utils.set_random_seed(1)
+        write(folder)
     return folder
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from ..algebra.arguments import choose
 from ..algebra.symmetry import SymmetryLike
 from ..layers.dense import TensorDense
@@ -71,7 +73,11 @@ def inelastic(
     with seeded(seed):
         for size in sizes:
             x = CELLS[cell](size, group, return_sequences=True, **options)(x)
-        readout = TensorDense(1, group, use_bias=False, kernel_initializer="zeros")
+        readout = TensorDense(1, group, use_bias=False)
         x = readout(WithStrain()([x, scaled]))
+    if cell == "lmsc":
+        # A soft, stable solid. Random weights would hide the states' plastic shape.
+        unit = np.einsum("kaa->k", group.weight_basis)[:, None, None]
+        readout.kernel.assign(np.broadcast_to(0.01 * unit, readout.kernel.shape))
     stress = AsStress()(TensorNormalization(invert=True, center=False)(x))
     return Law(inputs, stress, measure, name=name)

@@ -51,7 +51,10 @@ class Law(keras.Model):
         self, strain: Any, stress: ArrayLike, scalars: ArrayLike | None = None
     ) -> None:
         """Take the scaling from data. The first `fit` on arrays does this itself."""
-        if scalars is None and self.scalar_inputs and len(strain) == 2:
+        if isinstance(strain, dict):
+            strain, scalars = strain["strain"], strain.get(self.inputs[-1].name)
+            scalars = scalars if self.scalar_inputs else None
+        elif scalars is None and self.scalar_inputs and len(strain) == 2:
             strain, scalars = strain
         self.adapt_to(Samples.check(strain, stress, scalars, self._takes_paths))
 

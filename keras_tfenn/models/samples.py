@@ -73,7 +73,9 @@ class Samples:
     def batch(self) -> tuple:
         """What `fit` takes: inputs, targets and, for padded paths, weights."""
         weights = () if self.mask is None else (self.mask.astype(float),)
-        return (self.inputs, self.stress, *weights)
+        # tf.data takes tuples, and no lists.
+        inputs = self.strain if self.scalars is None else tuple(self.inputs)
+        return (inputs, self.stress, *weights)
 
     @property
     def dim(self) -> int:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import keras
+import numpy as np
 from keras import ops
 
 from .components import Tensor
@@ -32,6 +33,8 @@ def with_gradient(
         orders: How many nested differentiations must see the rule. On JAX each one
             uses up a wrapper, and the next would find a constant underneath.
     """
+    if keras.backend.backend() == "torch":
+        return _first_order(values, inputs, rule, saved)
     start, stop = len(values), len(values) + len(inputs)
 
     @ops.custom_gradient
@@ -50,3 +53,27 @@ def with_gradient(
         return tuple(values), gradient
 
     return keras.tree.flatten(attach(*values, *inputs, *saved))
+
+
+def _first_order(
+    values: Sequence[Tensor],
+    inputs: Sequence[Tensor],
+    rule: Rule,
+    saved: Sequence[Tensor],
+) -> list[Tensor]:
+    """`with_gradient` for torch, whose rules have one output and cannot nest."""
+    cuts = np.cumsum([np.prod(value.shape, dtype=int) for value in values])[:-1]
+
+    def unpack(packed: Tensor) -> list[Tensor]:
+        parts = ops.split(packed, cuts.tolist()) if len(cuts) else [packed]
+        return [ops.reshape(a, b.shape) for a, b in zip(parts, values, strict=True)]
+
+    def refuse(*_: list[Tensor]) -> list[Tensor]:
+        raise NotImplementedError("Second derivatives need JAX or TensorFlow.")
+
+    def gradient(*inputs: Tensor, upstream: Tensor) -> tuple:
+        result = frozen(rule(unpack(upstream), list(inputs), list(saved)))
+        return tuple(_first_order(result, [*inputs, upstream], refuse, ()))
+
+    packed = ops.concatenate([ops.ravel(value) for value in values])
+    return unpack(ops.custom_gradient(lambda *_: (packed, gradient))(*inputs))

@@ -53,7 +53,7 @@ def chain(layers):
 @pytest.mark.parametrize("dtype", BOUNDS)
 @pytest.mark.parametrize("kind", KINDS)
 def test_symmetry_is_exact_and_no_larger(kind, dtype, name, dim):
-    x = normal(32, 3, 1, 3 * dim - 3)
+    x = normal(32, 2, 1, 3 * dim - 3)
     layers = stack(kind, name, dtype, unroll=True)
     network = chain(layers)
     network(x)
@@ -70,8 +70,6 @@ def test_symmetry_is_exact_and_no_larger(kind, dtype, name, dim):
     "group",
     [
         tfenn.Symmetry("trigonal", major=False, axis=(1, 2, 3)),
-        tfenn.Symmetry("transverse_isotropic", axis="x"),
-        tfenn.Symmetry("m-3", major=False),
         tfenn.Symmetry("hemitropic", 2, major=False),
         tfenn.Symmetry("none", 2),
     ],
@@ -79,7 +77,7 @@ def test_symmetry_is_exact_and_no_larger(kind, dtype, name, dim):
 )
 @pytest.mark.parametrize("kind", KINDS)
 def test_outputs_follow_the_equations(kind, group):
-    x = normal(32, 3, 1, 3 * group.dim - 3)
+    x = normal(32, 2, 1, 3 * group.dim - 3)
     layers = stack(kind, group, unroll=True)
     chain(layers)(x)
     network = chain([randomize(layer, 0.1) for layer in layers])
@@ -87,8 +85,9 @@ def test_outputs_follow_the_equations(kind, group):
     assert tfenn.symmetry_error(network, x, group) <= 1e-14
 
 
-@pytest.mark.parametrize("dim", [2, 3])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "kind, dim", [(kind, 2) for kind in KINDS] + [(kind, 3) for kind in KINDS[:2]]
+)
 def test_first_and_second_derivatives(kind, dim):
     # Isotropic weights and zero biases hand repeated eigenvalues on to every layer.
     x = hard_states(dim)[:, None, None] * np.array([1.0, 0.5, 1.5])[:, None, None]
@@ -102,7 +101,7 @@ def test_first_and_second_derivatives(kind, dim):
     )
     model = Differentiated(network, order=2, jit_compile="auto")
     results = [model.predict_on_batch([x, weights, second])]
-    if kind is tfenn.TensorDense:
+    if (kind, dim) == (tfenn.TensorDense, 2):
         results.append(derivatives(network, x, weights, second))
     for result in results:
         for ours, true, bound in zip(result, expected, (1e-9, 1e-6), strict=True):

@@ -44,7 +44,7 @@ def test_zero_at_rest(symmetry, scalars):
     assert not array(law(rest)).any()
     near = [array(law(s * direction)) for s in (1e-6, -1e-6)]
     assert 0 < abs(near[0]).max() < 1e-4
-    gradient, _ = derivatives(law, rest, strain, direction)
+    gradient = array(ops.grad(lambda x: ops.sum(law(x) * strain))(rest))
     expected = np.sum((near[0] - near[1]) * strain, axis=1) / 2e-6
     assert_allclose(np.sum(gradient * direction, axis=1), expected, 1e-6)
 

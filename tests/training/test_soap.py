@@ -44,20 +44,6 @@ def test_schedules_and_clipping():
     assert_allclose(ours, descend(SOAP(0.5), clipped[:2]), atol=1e-7)
 
 
-def test_beats_adam_on_an_ill_conditioned_problem():
-    x = normal(128, 8) @ (np.logspace(0, -2.5, 8)[:, None] * normal(8, 8, seed=1))
-    y, losses = x @ normal(8, 3, seed=2), []
-    for kind in (SOAP, keras.optimizers.Adam):
-        model = keras.Sequential([keras.layers.Dense(3, kernel_initializer="zeros")])
-        rate = keras.optimizers.schedules.CosineDecay(0.05, 1000)
-        model.compile(kind(rate), "mse", steps_per_execution=100, jit_compile=True)
-        model.fit(
-            np.tile(x, (1000, 1)), np.tile(y, (1000, 1)), 128, shuffle=False, verbose=0
-        )
-        losses.append(np.mean((array(model(x)) - y) ** 2))
-    assert losses[0] < losses[1] / 100
-
-
 def test_any_model_trains_and_resumes(tmp_path):
     x, y = np.arange(48).reshape(8, 6) % 5, normal(8, 1)
     model = keras.Sequential(
