@@ -7,6 +7,7 @@ data/soft_beam_lattice_metamaterials of the GitHub repository CPShub/sim-data.
 """
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 import keras_tfenn as tfenn
@@ -16,7 +17,7 @@ import numpy as np
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("folder", type=Path)
-parser.add_argument("--epochs", type=int, default=600)
+parser.add_argument("--epochs", type=int, default=300)
 args = parser.parse_args()
 
 tfenn.enable_float64()
@@ -67,8 +68,9 @@ for name, layers in networks.items():
         jit_compile=True,
     )
     model.fit(strain, stress, batch_size=64, epochs=args.epochs, verbose=0)
-    predicted = tfenn.from_mandel(model.predict(test_strain, verbose=0)[:, 0])
+    predict = partial(model.predict, batch_size=1000, verbose=0)
+    predicted = tfenn.from_mandel(predict(test_strain)[:, 0])
     piola = test_gradient @ predicted
     error = np.linalg.norm(piola - test_piola) / np.linalg.norm(test_piola)
-    asymmetry = tfenn.symmetry_error(model, test_strain, "cubic")
+    asymmetry = tfenn.symmetry_error(predict, test_strain, "cubic")
     print(f"{name:8} {model.count_params():10} {error:16.1%} {asymmetry:15.1e}")

@@ -5,6 +5,7 @@ KERAS_BACKEND=tensorflow python examples/quickstart.py
 """
 
 import argparse
+from functools import partial
 
 import keras_tfenn as tfenn
 
@@ -12,7 +13,7 @@ import keras
 import numpy as np
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--epochs", type=int, default=200)
+parser.add_argument("--epochs", type=int, default=100)
 parser.add_argument("--output", default="neo_hookean.keras")
 args = parser.parse_args()
 
@@ -62,12 +63,14 @@ for name, model in [("tensor", tensor_network), ("scalar", scalar_network)]:
         jit_compile=True,
     )
     model.fit(strain, stress, batch_size=64, epochs=args.epochs, verbose=0)
-    predicted = np.asarray(model(test_strain))
+    predict = partial(model.predict, batch_size=1000, verbose=0)
+    predicted = predict(test_strain)
     error = np.linalg.norm(predicted - test_stress) / np.linalg.norm(test_stress)
-    asymmetry = tfenn.symmetry_error(model, test_strain, "isotropic")
+    asymmetry = tfenn.symmetry_error(predict, test_strain, "isotropic")
     print(f"{name:8} {model.count_params():10} {error:11.2%} {asymmetry:15.1e}")
 
 tensor_network.save(args.output)
 loaded = keras.saving.load_model(args.output)
-change = np.asarray(loaded(test_strain) - tensor_network(test_strain))
+before, after = (m.predict(test_strain, 1000, 0) for m in (tensor_network, loaded))
+change = after - before
 print(f"Saved and loaded {args.output}: predictions differ by {abs(change).max():.0e}.")

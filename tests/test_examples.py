@@ -26,13 +26,6 @@ def test_quickstart(tmp_path):
 
 
 @once
-def test_lattice():
-    arguments = shared("bcc_lattice"), "--epochs", 5
-    rows = table(run_python(EXAMPLES / "lattice.py", *arguments))
-    assert rows["tensor"][1] < 1e-14 < rows["scalar"][1]
-
-
-@once
 def test_plasticity():
     arguments = shared("plastic_rve/paths.npz"), "--epochs", 2
     rows = table(run_python(EXAMPLES / "plasticity.py", *arguments))

@@ -137,8 +137,8 @@ def measure(
     result["memory"] = peak_megabytes()
     if predicts:
         rows = 125 if length else PREDICT_BATCH
-        times = [seconds(lambda: predict(points, rows)) for _ in range(4)]
-        result["predict"] = np.median(times[1:])
+        predict(points[: 32 * rows], rows)
+        result["predict"] = seconds(lambda: predict(points, rows))
     return result | {"parameters": count}
 
 

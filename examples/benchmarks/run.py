@@ -17,7 +17,7 @@ CASES = {
     "2D cubic 2×37": ("cubic", 2, 37, 256, 0, 512),
     "3D cubic 2×23": ("cubic", 3, 23, 256, 0, 256),
     "3D isotropic 2×23": ("isotropic", 3, 23, 256, 0, 512),
-    "2D cubic GRU 2×49": ("cubic", 2, 49, 64, 200, 2),
+    "2D cubic GRU 2×49": ("cubic", 2, 49, 64, 200, 1),
 }
 CASES = {name: dict(zip(KEYS, row, strict=True)) for name, row in CASES.items()}
 BACKENDS = [name for name in ("jax", "tensorflow") if find_spec(name)]
@@ -104,10 +104,10 @@ def growth(ours):
             "2D cubic GRU 2×49",
             "10× the length",
             10,
-            {"steps": 1, "length": 2000, "epochs": 2},
+            {"length": 2000, "epochs": 2},
         ),
     ]:
-        plain = {"kind": "ours", "dtype": "float64", "epochs": 5, "predicts": False}
+        plain = {"kind": "ours", "dtype": "float64", "epochs": 3, "predicts": False}
         result = run("jax", **CASES[name] | plain | settings)
         ratios = (f"{result[key] / ours[name][key]:.2f}×" for key in ("step", "memory"))
         row(name, change, f"{arithmetic}×", *ratios)
@@ -125,5 +125,5 @@ if __name__ == "__main__":
         BACKENDS = ["jax"]
         compare({"2D cubic 2×4": CASES["2D cubic 2×37"] | {"width": 4}}, "float64", 1)
     else:
-        growth(compare(CASES, "float64", epochs=5))
+        growth(compare(CASES, "float64", epochs=3))
         compare(CASES, "float32", epochs=3)

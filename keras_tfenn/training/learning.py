@@ -154,13 +154,15 @@ def _schedule(peak: float, steps: int) -> Any:
 
 
 def _compile(model: Law, optimizer: SOAP, loss: StressLoss, steps: int) -> None:
-    metrics = [RelativeError()]
-    # XLA cannot compile a step that tf.distribute spreads over devices.
-    xla = keras.backend.backend() == "jax" or (
-        keras.backend.backend() == "tensorflow" and replica_count() == 1
-    )
+    backend = keras.backend.backend()
+    # Under tf.distribute, Keras can neither compile a step with XLA nor chain several.
+    fast = backend == "jax" or (backend == "tensorflow" and replica_count() == 1)
     model.compile(
-        optimizer, loss, metrics=metrics, steps_per_execution=steps, jit_compile=xla
+        optimizer,
+        loss,
+        metrics=[RelativeError()],
+        steps_per_execution=steps if fast else 1,
+        jit_compile=fast,
     )
     optimizer.build(model.trainable_variables)
 
