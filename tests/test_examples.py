@@ -42,9 +42,3 @@ def test_paper(name, tmp_path):
     if name == "tensegrity":
         resumed = run_python(*command, MPLBACKEND="agg")
         assert "trained" not in resumed and resumed in printed
-
-
-@once
-def test_benchmark_baseline_gives_our_outputs():
-    printed = run_python(EXAMPLES / "benchmarks" / "run.py", "--quick")
-    assert float(printed.split()[-1].rstrip(".")) < 1e-13

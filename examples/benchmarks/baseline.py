@@ -59,7 +59,8 @@ def gru(group, w, x):
 
 def from_model(model):
     """Return `network(parameters, x)` and the parameters, for one of our models."""
-    layers = [layer for layer in model._flatten_layers() if hasattr(layer, "group")]
+    inner = next((x.layer for x in model.layers if hasattr(x, "layer")), model)
+    layers = [getattr(layer, "cell", layer) for layer in inner.layers]
     parameters = [{w.name: jnp.array(w.numpy()) for w in x.weights} for x in layers]
     group = layers[0].group
 

@@ -36,8 +36,12 @@ def _gelu(x: Tensor) -> Tensor:
     return x * ops.erfc(x * -(0.5**0.5)) * 0.5
 
 
+def _elu(x: Tensor) -> Tensor:
+    return ops.where(x > 0, x, ops.expm1(ops.where(x > 0, ops.zeros_like(x), x)))
+
+
 def _selu(x: Tensor) -> Tensor:
-    elu = ops.elu(x)
+    elu = _elu(x)
     return ops.where(x > 0, elu, elu * 1.6732632423543772) * 1.0507009873554805
 
 
@@ -45,13 +49,14 @@ def _sparse_sigmoid(x: Tensor) -> Tensor:
     return ops.where(ops.abs(x) < 1, x + 1, ops.stop_gradient(ops.sign(x)) + 1) * 0.5
 
 
-# On TensorFlow, Keras's own versions have float32 constants, or another slope at a
-# kink than on JAX.
+# On TensorFlow, Keras's own versions have float32 constants, lose digits near zero, or
+# have another slope at a kink than on JAX.
 PORTABLE: dict[str, Activation] = {
     "leaky_relu": _leaky_relu,
     "gelu": _gelu,
     "selu": _selu,
-    "celu": ops.elu,
+    "elu": _elu,
+    "celu": _elu,
     "sparse_sigmoid": _sparse_sigmoid,
 }
 

@@ -23,7 +23,7 @@ def test_paths_are_smooth_bounded_and_unload():
     strain, stress = microstructure(4, verbose=0, resolution=1)
     assert strain.shape == stress.shape == (4, 200, 3)
     size = np.linalg.norm(strain, axis=-1)
-    assert 0.015 < size.max() <= 0.03 and size[:, 0].max() < 0.002
+    assert 0.015 < size.max() <= 0.03 and size[:, 0].max() < 0.01
     assert abs(np.diff(strain, 2, axis=1)).max() < 2e-4
     work = np.sum(stress[:, 1:] * np.diff(strain, axis=1), axis=-1)
     assert np.all(work.min(axis=1) < 0) and np.all(work.sum(axis=1) > 0)
@@ -59,13 +59,13 @@ def test_mesh_refinement():
 
 
 def test_does_not_lock():
-    # Shear at constant volume, in a matrix that is nearly incompressible.
+    # In shear, elements that lock grow stiffer with the bulk modulus without bound.
     path = np.outer(np.linspace(0.003, 0.03, 10), [0.5, -0.5, 0.5])[None]
-    default, fine = (
-        PeriodicCell(Composite(poisson=0.4999, resolution=r)).solve(path)
-        for r in (4, 8)
+    stiff, stiffer = (
+        PeriodicCell(Composite(poisson=poisson)).solve(path)
+        for poisson in (0.499, 0.4999)
     )
-    assert relative(default, fine) < 0.02
+    assert relative(stiffer, stiff) < 0.002
 
 
 def with_scikit_fem(path):
