@@ -44,7 +44,7 @@ networks = {
         tfenn.TensorDense(1, "cubic"),
         tfenn.TensorNormalization(invert=True),
     ],
-    # Two shears are zero in all five load modes, so components cannot be scaled
+    # Some shears are zero in all five load modes, so components cannot be scaled
     # one by one.
     "scalar": [
         keras.layers.Normalization(axis=None),

@@ -15,7 +15,7 @@ import numpy as np
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("file")
-parser.add_argument("--epochs", type=int, default=400)
+parser.add_argument("--epochs", type=int, default=200)
 args = parser.parse_args()
 
 keras.utils.set_random_seed(0)
