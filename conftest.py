@@ -12,6 +12,8 @@ from hypothesis import settings
 
 import keras_tfenn as tfenn
 
+collect_ignore = ["tests/devices.py"]  # a script, which a test runs
+
 tfenn.enable_float64()
 settings.register_profile(
     "quick", derandomize=True, deadline=None, max_examples=25, database=None

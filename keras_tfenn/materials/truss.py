@@ -119,11 +119,11 @@ class Cell:
             axes = members[active] / lengths[..., None]
             forces = FREE.T @ (axes * tension[..., None])
             residual = np.linalg.norm(forces, axis=(1, 2))
-            todo = ~(residual <= TOLERANCE * np.abs(tension).max(axis=1) + floor)
-            if not todo.any():
+            unsolved = ~(residual <= TOLERANCE * np.abs(tension).max(axis=1) + floor)
+            if not unsolved.any():
                 return members
             active, lengths, tension, energy, axes, forces = (
-                array[todo]
+                array[unsolved]
                 for array in (active, lengths, tension, energy, axes, forces)
             )
             across = (tension / lengths)[..., None, None]
