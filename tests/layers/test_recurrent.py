@@ -25,7 +25,7 @@ def twin(layer, **changes):
     copy = type(layer).from_config(layer.get_config() | changes)
     copy.build(X.shape)
     for ours, theirs in zip(copy.cell.weights, layer.cell.weights, strict=False):
-        ours.assign(theirs)
+        ours.assign(array(theirs))
     return copy
 
 
