@@ -2,10 +2,13 @@
 
 import contextlib
 import importlib.util
+import itertools
 import json
 import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 
 def _default_to_jax() -> None:
@@ -84,6 +87,23 @@ def eagerly() -> contextlib.AbstractContextManager:
 
         return tf.init_scope()
     return contextlib.nullcontext()
+
+
+def untuned(batches: Iterator[tuple]) -> Any:
+    """Return equal batches in the form that `fit` is soonest done with."""
+    if keras.backend.backend() != "tensorflow" or replica_count() > 1:
+        return batches
+    import tensorflow as tf
+
+    # Otherwise `fit` ends by waiting for tf.data's tuning thread to wake up.
+    options, first = tf.data.Options(), next(batches)
+    options.autotune.enabled = False
+    signature = keras.tree.map_structure(
+        lambda x: tf.TensorSpec(x.shape, x.dtype), first
+    )
+    stream = itertools.chain([first], batches)
+    data = tf.data.Dataset.from_generator(lambda: stream, output_signature=signature)
+    return data.with_options(options)
 
 
 def replica_count() -> int:

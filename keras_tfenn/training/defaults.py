@@ -8,7 +8,7 @@ from ..algebra.arguments import check_count
 from ..models.samples import Samples
 
 # Optimizer steps times path length: a step's cost is in proportion to the latter.
-PATH_WORK = 300_000
+PATH_WORK = 270_000
 
 # A path's gradient now and then grows a thousandfold. The clip is so low that every
 # gradient has the same norm, and the memories are short.
@@ -17,6 +17,7 @@ PATH_SOAP = {
     "beta_1": 0.9,
     "beta_2": 0.98,
     "precondition_frequency": 5,
+    "weight_decay": 0.01,
 }
 
 
@@ -47,11 +48,15 @@ class Recipe(NamedTuple):
         )
 
 
-def default_recipe(train: Samples) -> Recipe:
-    """Return settings from the size of the data. Its scale is normalised away."""
+def default_recipe(train: Samples, kind: str) -> Recipe:
+    """Return settings from the size of the data. Its scale is normalised away.
+
+    `kind` is the law, or for paths the cell.
+    """
     if train.are_paths:
         steps = int(np.clip(PATH_WORK / train.strain.shape[1], 500, 4000))
-        return Recipe(steps, min(8, len(train)), 2e-2, 50, {}, PATH_SOAP)
+        options = {"units": 12} if kind == "lmsc" else {}
+        return Recipe(steps, min(8, len(train)), 2e-2, 50, options, PATH_SOAP)
     # Few samples limit the error long before the steps do.
     steps = int(np.clip(8 * len(train), 4000, 30000))
     return Recipe(steps, min(128, len(train)), 1e-2, 100, {"units": (24, 24, 24)}, {})

@@ -1,7 +1,6 @@
 """From data to a trained law in one call."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import keras
@@ -11,13 +10,14 @@ from numpy.typing import ArrayLike
 from .. import models
 from ..algebra.arguments import choose
 from ..algebra.symmetry import SymmetryLike, as_symmetry
-from ..backend import replica_count
+from ..models.inelasticity import CELLS
 from ..models.law import Law
 from ..models.samples import Samples
+from .batches import batches, split
 from .defaults import default_recipe
 from .diagnosis import warn_if_poor
-from .losses import RelativeError, StressLoss
-from .optimizers import SOAP
+from .fitting import fit
+from .losses import StressLoss
 
 LAWS = ("elastic", "inelastic")
 
@@ -81,8 +81,11 @@ def learn(
         )
     group = as_symmetry(symmetry, samples.dim)
     rng = np.random.default_rng(seed)
-    train, held_out = _split(samples, validation_split, rng)
-    recipe = default_recipe(train).changed(steps, batch_size, learning_rate)
+    train, held_out = split(samples, validation_split, rng)
+    kind = "elastic"
+    if samples.are_paths:
+        kind = choose(options.get("cell", "lmsc"), CELLS, "cell")
+    recipe = default_recipe(train, kind).changed(steps, batch_size, learning_rate)
 
     if dt is not None:
         options["timed"] = True
@@ -92,91 +95,8 @@ def learn(
     model = builder(group, measure=measure, seed=seed, **recipe.options | options)
     model.adapt_to(samples)
 
-    epochs = math.ceil(recipe.steps / recipe.round)
-    steps_per_epoch = recipe.steps // epochs
-    rate = _schedule(recipe.learning_rate, epochs * steps_per_epoch)
+    stream = batches(train, recipe.batch_size, rng, kind == "lmsc" and dt is None)
     loss = StressLoss.from_data(samples.rows(samples.stress))
-    _compile(model, SOAP(rate, **recipe.soap), loss, steps_per_epoch)
-    batch_size = _shareable(recipe.batch_size)
-    best = keras.callbacks.EarlyStopping(patience=epochs, restore_best_weights=True)
-    progress = [_Progress(epochs)] if verbose == 1 else []
-    history = model.fit(
-        _batches(train, batch_size, rng),
-        epochs=epochs,
-        steps_per_epoch=steps_per_epoch,
-        validation_data=held_out.batch,
-        validation_batch_size=min(len(held_out), 16 * batch_size),
-        callbacks=[best, keras.callbacks.TerminateOnNaN(), *progress, *callbacks],
-        shuffle=False,
-        verbose=2 if verbose == 2 else 0,
-    )
-    warn_if_poor(history.history["val_relative_error"], samples, group)
-    # The schedule has run out, and `predict_on_batch` needs one step an execution.
-    _compile(model, SOAP(recipe.learning_rate / 100), loss, 1)
+    errors = fit(model, stream, held_out, recipe, loss, verbose, callbacks)
+    warn_if_poor(errors, samples, group)
     return model
-
-
-def _shareable(count: int) -> int:
-    """Round up to a number of samples that the devices can share."""
-    return count + -count % replica_count()
-
-
-def _split(
-    samples: Samples, share: float, rng: np.random.Generator
-) -> tuple[Samples, Samples]:
-    count = len(samples)
-    if 0 < share < 1:
-        count = _shareable(max(1, round(share * len(samples))))
-    if count >= len(samples):
-        raise ValueError(
-            f"Holding out a share of {share!r} of {len(samples)} sample(s) leaves one "
-            "side empty. Give more samples, or a `validation_split` between 0 and 1."
-        )
-    order = rng.permutation(len(samples))
-    return samples[order[count:]], samples[order[:count]]
-
-
-def _batches(samples: Samples, size: int, rng: np.random.Generator) -> Iterator[tuple]:
-    """Yield batches of one size for ever, so that the step compiles once."""
-    queue = np.empty(0, int)
-    while True:
-        while len(queue) < size:
-            queue = np.append(queue, rng.permutation(len(samples)))
-        yield samples[queue[:size]].batch
-        queue = queue[size:]
-
-
-def _schedule(peak: float, steps: int) -> Any:
-    warm_up = math.ceil(steps / 50)
-    return keras.optimizers.schedules.CosineDecay(
-        peak / 100, max(steps - warm_up, 1), warmup_target=peak, warmup_steps=warm_up
-    )
-
-
-def _compile(model: Law, optimizer: SOAP, loss: StressLoss, steps: int) -> None:
-    backend = keras.backend.backend()
-    # Under tf.distribute, Keras can neither compile a step with XLA nor chain several.
-    fast = backend == "jax" or (backend == "tensorflow" and replica_count() == 1)
-    model.compile(
-        optimizer,
-        loss,
-        metrics=[RelativeError()],
-        steps_per_execution=steps if fast else 1,
-        jit_compile=fast,
-    )
-    optimizer.build(model.trainable_variables)
-
-
-class _Progress(keras.callbacks.Callback):
-    """One bar for the whole training, with the best held-out error so far."""
-
-    def __init__(self, epochs: int) -> None:
-        super().__init__()
-        self.name, self.best = "held-out error", np.inf
-        self.bar = keras.utils.Progbar(
-            epochs, stateful_metrics=[self.name], unit_name="epoch"
-        )
-
-    def on_epoch_end(self, epoch: int, logs: Any = None) -> None:
-        self.best = min(self.best, logs["val_relative_error"])
-        self.bar.update(epoch + 1, [(self.name, self.best)])

@@ -30,7 +30,7 @@ def plastic():
         [tfenn.from_mandel(x[i, :n]) for i, n in enumerate(lengths)]
         for x in (strain, stress)
     )
-    model = tfenn.learn(*ragged, "isotropic", steps=1500, verbose=0)
+    model = tfenn.learn(*ragged, "isotropic", steps=1500, units=8, verbose=0)
     return model, strain[40:], stress[40:]
 
 
@@ -47,9 +47,8 @@ def test_learns_plasticity_from_paths_of_any_length(plastic):
     assert stiffness_ratios(model).min() > 0
 
 
-@pytest.mark.xfail(reason="coarse paths leave the shear stiffness at rest too low")
 def test_stiffness_at_rest_is_the_elastic_one(plastic):
-    assert_allclose(stiffness_ratios(plastic[0]), 1, rtol=0.5)
+    assert_allclose(stiffness_ratios(plastic[0]), 1, rtol=0.1)
 
 
 def maxwell(strain, dt, relaxation=2.0):
