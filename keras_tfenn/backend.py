@@ -6,9 +6,11 @@ import itertools
 import json
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 
 def _default_to_jax() -> None:
@@ -38,7 +40,8 @@ def enable_float64() -> None:
     >>> keras.config.floatx()
     'float64'
     """
-    keras.config.set_x64_mode("explicit_x64")
+    if keras.config.x64_mode() != "explicit_x64":  # Keras warns on a second call
+        keras.config.set_x64_mode("explicit_x64")
     if keras.backend.backend() == "jax":
         import jax
 
@@ -87,6 +90,41 @@ def eagerly() -> contextlib.AbstractContextManager:
 
         return tf.init_scope()
     return contextlib.nullcontext()
+
+
+def compiled(function: Callable) -> Callable:
+    """Return a function of tensors that XLA compiles on its first call."""
+    if keras.backend.backend() == "jax":
+        import jax
+
+        return jax.jit(function)
+    if keras.backend.backend() == "tensorflow":
+        import tensorflow as tf
+
+        return tf.function(lambda *x: function(*x), jit_compile=True, autograph=False)
+    raise NotImplementedError("This needs the JAX or the TensorFlow backend.")
+
+
+def jacobian(function: Callable, x: Any) -> tuple[Any, Any, Any]:
+    """Return y, z and ∂y/∂x `(n, p, p)`, where y, z = function(x) works row by row.
+
+    One forward pass serves all p reverse ones, which `keras.ops.grad` cannot share.
+    """
+    n, p = x.shape
+    units = keras.ops.convert_to_tensor(np.eye(p)[:, None].repeat(n, 1), x.dtype)
+    if keras.backend.backend() == "jax":
+        import jax
+
+        y, pull_back, z = jax.vjp(function, x, has_aux=True)
+        rows = jax.lax.map(lambda unit: pull_back(unit)[0], units)
+    else:
+        import tensorflow as tf
+
+        with tf.GradientTape(persistent=True) as tape:
+            tape.watch(x)
+            y, z = function(x)
+        rows = tf.map_fn(lambda unit: tape.gradient(y, x, unit), units)
+    return y, z, keras.ops.transpose(rows, (1, 0, 2))
 
 
 def untuned(batches: Iterator[tuple]) -> Any:

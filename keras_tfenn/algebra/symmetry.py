@@ -89,7 +89,7 @@ class Symmetry:
         (5, 2, 2)
         """
         rng = np.random.default_rng(seed)
-        if len(self._elements) <= groups.MAX_ORDER:
+        if self.is_finite:
             return self._elements[rng.integers(len(self._elements), size=n)]
         # A continuous group is its turns times the products of a few generators.
         used = rng.random((len(self.generators), n, 1, 1)) < 0.5
@@ -103,6 +103,11 @@ class Symmetry:
         for generator, use in zip(self.generators, used, strict=True):
             samples = np.where(use, samples @ generator, samples)
         return groups.nearest_orthogonal(samples)
+
+    @property
+    def is_finite(self) -> bool:
+        """Whether the group has finitely many elements."""
+        return len(self._elements) <= groups.MAX_ORDER
 
     @cached_property
     def _elements(self) -> Array:

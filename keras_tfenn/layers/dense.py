@@ -19,8 +19,22 @@ from .base import Config, Shape, check_features, register
 from .weighted import WeightedLayer
 
 
+class FeatureMap(WeightedLayer):
+    """A layer from `(..., features, p)` to `(..., units, p)`."""
+
+    def compute_output_shape(self, input_shape: Shape) -> Shape:
+        return (*input_shape[:-2], self.units, input_shape[-1])
+
+    def compute_mask(self, inputs: Tensor, previous_mask: Tensor) -> Tensor:
+        if previous_mask is None:
+            return None
+        if len(previous_mask.shape) < len(inputs.shape) - 1:
+            return ops.expand_dims(previous_mask, -1)
+        return ops.any(previous_mask, axis=-1, keepdims=True)
+
+
 @register
-class TensorDense(WeightedLayer):
+class TensorDense(FeatureMap):
     """A dense layer of tensor features: hᵢ = Φ(σ)(Σⱼ Wᵢⱼ : xⱼ + bᵢ).
 
     It maps Mandel vectors `(..., features, p)` to `(..., units, p)`.
@@ -67,16 +81,6 @@ class TensorDense(WeightedLayer):
     def call(self, inputs: Tensor) -> Tensor:
         affine = linear_map(self.group, self.kernel, self.bias)
         return join(spectral(scalar_function(self.activation), affine(split(inputs))))
-
-    def compute_output_shape(self, input_shape: Shape) -> Shape:
-        return (*input_shape[:-2], self.units, input_shape[-1])
-
-    def compute_mask(self, inputs: Tensor, previous_mask: Tensor) -> Tensor:
-        if previous_mask is None:
-            return None
-        if len(previous_mask.shape) < len(inputs.shape) - 1:
-            return ops.expand_dims(previous_mask, -1)
-        return ops.any(previous_mask, axis=-1, keepdims=True)
 
     def get_config(self) -> Config:
         return super().get_config() | {

@@ -81,6 +81,11 @@ class Wrapper(TensorLayer):
         if not self.layer.built:
             self.layer(self.symbolic(inputs_shape))
 
+    @property
+    def metrics(self) -> list:
+        """Those of the wrapped layer, but none that a model's own `compile` made."""
+        return [] if isinstance(self.layer, keras.Model) else super().metrics
+
     def symbolic(self, inputs_shape: Any) -> Any:
         """Return placeholders of the given shapes."""
         return tree.map_shape_structure(
@@ -102,6 +107,18 @@ class Transparent(Wrapper):
 
     def compute_output_shape(self, input_shape: Shape) -> Shape:
         return self.layer.compute_output_shape(input_shape)
+
+
+@register
+class Appended(Wrapper):
+    """Return features `(..., n, p)`, followed by those that a layer makes of them."""
+
+    def call(self, inputs: Tensor) -> Tensor:
+        return ops.concatenate([inputs, self.layer(inputs)], axis=-2)
+
+    def compute_output_shape(self, input_shape: Shape) -> Shape:
+        *leading, more, p = self.layer.compute_output_shape(input_shape)
+        return (*leading, input_shape[-2] + more, p)
 
 
 @register

@@ -1,6 +1,6 @@
 """A trainable orientation of the material's axes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import keras
@@ -9,13 +9,11 @@ from keras import ops, tree
 from numpy.typing import ArrayLike
 
 from ..algebra.mandel import Array, dimension
+from ..algebra.orientations import as_rotation
 from ..ops.components import Tensor, matmul
 from ..ops.rotations import mandel_matrix, rotation_matrix, rotation_parameters
 from .base import Config, Shape, TensorLayer, from_array, register
 from .plumbing import Wrapper
-
-# A rotation typed with four digits is orthogonal to within this.
-TYPED_ROUND_OFF = 1e-3
 
 
 @register
@@ -55,7 +53,7 @@ class BasisRotation(Wrapper):
             scalar_inputs = getattr(layer, "scalar_inputs", ())
         self.norm_penalty = float(norm_penalty)
         self.scalar_inputs = tuple(scalar_inputs)
-        self._start = None if rotation is None else _as_rotation(rotation)
+        self._start = None if rotation is None else as_rotation(rotation)
         self._turn = _Turn(dtype=self.dtype_policy, name="turn")
 
     def build(self, inputs_shape: Shape) -> None:
@@ -68,7 +66,7 @@ class BasisRotation(Wrapper):
             )
         self.dim = dimension(shapes[0])
         start = np.eye(self.dim) if self._start is None else self._start
-        parameters = rotation_parameters(_as_rotation(start, self.dim))
+        parameters = rotation_parameters(as_rotation(start, self.dim))
         self.orientation = self.add_weight(
             name="angle" if self.dim == 2 else "quaternion",
             shape=parameters.shape,
@@ -84,16 +82,19 @@ class BasisRotation(Wrapper):
     @rotation.setter
     def rotation(self, matrix: ArrayLike) -> None:
         self._parameters()
-        self.orientation.assign(rotation_parameters(_as_rotation(matrix, self.dim)))
+        self.orientation.assign(rotation_parameters(as_rotation(matrix, self.dim)))
 
     def call(
         self, inputs: Any, initial_state: Any = None, training: bool | None = None
     ) -> Any:
-        parameters = self._parameters()
         if self.dim == 3 and self.norm_penalty:
-            length = ops.sqrt(ops.sum(parameters * parameters))
+            length = ops.sqrt(ops.sum(ops.square(self._parameters())))
             self.add_loss(ops.square(length - 1) * self.norm_penalty)
-        matrix = mandel_matrix(rotation_matrix(parameters))
+        return self.around(self.layer, inputs, initial_state)
+
+    def around(self, function: Callable, inputs: Any, initial_state: Any = None) -> Any:
+        """Apply `function`, in place of the wrapped layer, in the material's frame."""
+        matrix = mandel_matrix(rotation_matrix(self._parameters()))
 
         def turn(structure: Any, matrix: Tensor, skip: Sequence[int] = ()) -> Any:
             turned = [
@@ -108,7 +109,7 @@ class BasisRotation(Wrapper):
         state = {}
         if initial_state is not None:
             state["initial_state"] = turn(initial_state, matrix)
-        outputs = self.layer(turn(inputs, matrix, self.scalar_inputs), **state)
+        outputs = function(turn(inputs, matrix, self.scalar_inputs), **state)
         return turn(outputs, ops.transpose(matrix))
 
     def compute_mask(self, inputs: Any, previous_mask: Any) -> None:
@@ -137,18 +138,3 @@ class _Turn(TensorLayer):
 
     def call(self, vectors: Tensor, matrix: Tensor) -> Tensor:
         return matmul(vectors, matrix)
-
-
-def _as_rotation(matrix: ArrayLike, dim: int | None = None) -> Array:
-    array = np.asarray(matrix, float)
-    shapes = [(d, d) for d in ([dim] if dim else [2, 3])]
-    if (
-        array.shape not in shapes
-        or not np.allclose(array.T @ array, np.eye(len(array)), atol=TYPED_ROUND_OFF)
-        or np.linalg.det(array) < 0
-    ):
-        raise ValueError(
-            f"Expected a rotation matrix of shape {' or '.join(map(str, shapes))}, "
-            f"with orthonormal columns and determinant 1, got {array.tolist()}."
-        )
-    return array

@@ -2,6 +2,7 @@
 
 from .composite import microstructure
 from .hookean import neo_hookean
+from .springs import honeycomb
 from .truss import tensegrity
 
-__all__ = ["microstructure", "neo_hookean", "tensegrity"]
+__all__ = ["honeycomb", "microstructure", "neo_hookean", "tensegrity"]

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..algebra.arguments import check_count
 from ..algebra.mandel import Array
+from ..files import replacing
 from .homogenization import Composite, PeriodicCell
 from .sampling import check_positive, random_paths
 
@@ -96,8 +97,5 @@ def _load(path: Path, label: str) -> Array:
 
 
 def _save(path: Path, label: str, strain: Array, stress: Array) -> None:
-    # Replacing the file in one move keeps it whole if the write is interrupted.
-    partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
-    with partial.open("wb") as file:
+    with replacing(path) as partial, partial.open("wb") as file:
         np.savez(file, settings=label, strain=strain[: len(stress)], stress=stress)
-    partial.replace(path)

@@ -10,7 +10,7 @@ from ..layers.dense import TensorDense
 from ..layers.normalization import TensorNormalization
 from ..layers.plumbing import AsFeatures, AsStress, SharedFrame, ZeroAtRest
 from ..ops.activations import ActivationLike
-from .law import Law, builder_group, builder_inputs, seeded, widths
+from .law import Law, builder_group, builder_inputs, product_layers, seeded, widths
 
 
 def elastic(
@@ -21,6 +21,7 @@ def elastic(
     *,
     zero_at_rest: bool = False,
     scalars: int = 0,
+    products: int | None = None,
     measure: str | None = None,
     seed: int | None = None,
     name: str = "elastic",
@@ -39,6 +40,8 @@ def elastic(
         zero_at_rest: Make the stress exactly zero at zero strain.
         scalars: The number of scalars, such as a temperature, that condition the
             law. The model then takes `[strain, scalars]`, the latter `(batch, n)`.
+        products: The number of `TensorProduct` features beside the strain. By default
+            4 where the class needs them, as the hexagonal one does, and otherwise 0.
         measure: `"small"` or `"green"`, kept as `model.measure`.
         seed: Fixes the default initial weights.
         name: The model's name.
@@ -53,14 +56,21 @@ def elastic(
     inputs = builder_inputs(group, (), scalars)
     features = AsFeatures()(inputs)
     with seeded(seed):
+        bilinear = product_layers(group, products, dtype=options.get("dtype"))
         layers: list[keras.Layer]
         layers = [TensorDense(n, group, activation, **options) for n in widths(units)]
         layers.append(TensorDense(1, group, **options))
         # Isotropic weights have two coefficients. A shared frame has no hidden
         # tensors for an activity regularizer to see.
-        if len(group.weight_basis) == 2 and not options.get("activity_regularizer"):
+        coaxial = len(group.weight_basis) == 2 and not bilinear
+        if coaxial and not options.get("activity_regularizer"):
             layers = [SharedFrame(keras.Sequential(layers))]
-        layers = [TensorNormalization(), *layers, TensorNormalization(invert=True)]
+        layers = [
+            TensorNormalization(),
+            *bilinear,
+            *layers,
+            TensorNormalization(invert=True),
+        ]
         if zero_at_rest:
             layers = [ZeroAtRest(keras.Sequential(layers))]
         for layer in layers:

@@ -13,7 +13,7 @@ from ..layers.lmsc import TensorLMSC
 from ..layers.lstm import TensorLSTM
 from ..layers.normalization import TensorNormalization
 from ..layers.plumbing import AsFeatures, AsStress, WithStrain
-from .law import Law, builder_group, builder_inputs, seeded, widths
+from .law import Law, builder_group, builder_inputs, product_layers, seeded, widths
 
 CELLS = {"lmsc": TensorLMSC, "gru": TensorGRU, "lstm": TensorLSTM}
 
@@ -25,6 +25,7 @@ def inelastic(
     cell: str = "lmsc",
     *,
     timed: bool = False,
+    products: int | None = None,
     measure: str | None = None,
     seed: int | None = None,
     name: str = "inelastic",
@@ -44,6 +45,8 @@ def inelastic(
             a solver cuts the path into other steps.
         timed: For a viscous material. The model then takes `[strain, dt]`, with each
             step's time increment in `dt`, `(batch, time, 1)`.
+        products: The number of `TensorProduct` features of the state that the stress
+            also depends on. The default is that of `elastic`.
         measure: `"small"` or `"green"`, kept as `model.measure`.
         seed: Fixes the default initial weights.
         name: The model's name.
@@ -73,8 +76,11 @@ def inelastic(
     with seeded(seed):
         for size in sizes:
             x = CELLS[cell](size, group, return_sequences=True, **options)(x)
+        x = WithStrain()([x, scaled])
+        for layer in product_layers(group, products, use_bias=False):
+            x = layer(x)
         readout = TensorDense(1, group, use_bias=False)
-        x = readout(WithStrain()([x, scaled]))
+        x = readout(x)
     if cell == "lmsc":
         # A soft, stable solid. Random weights would hide the states' plastic shape.
         unit = np.einsum("kaa->k", group.weight_basis)[:, None, None]

@@ -4,6 +4,7 @@ import contextlib
 import random
 import warnings
 from collections.abc import Iterator, Sequence
+from dataclasses import astuple
 from typing import Any
 
 import keras
@@ -11,14 +12,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..algebra.arguments import check_count, choose
-from ..algebra.mandel import PAIRS
+from ..algebra.extent import Extent
+from ..algebra.mandel import PAIRS, Array
+from ..algebra.products import needs_products
 from ..algebra.symmetry import Symmetry, SymmetryLike, as_symmetry, parse_symmetry
 from ..layers.base import Config, register
 from ..layers.normalization import TensorNormalization
-from ..layers.plumbing import AsFeatures
+from ..layers.plumbing import Appended, AsFeatures
+from ..layers.product import TensorProduct
+from ..layers.rotation import BasisRotation
 from .samples import Samples
 
 MEASURES = ("small", "green")
+PRODUCTS = 4
 
 
 @register
@@ -28,6 +34,7 @@ class Law(keras.Model):
     Attributes:
         measure: `"small"` (Cauchy stress), `"green"` (Green-Lagrange strain, second
             Piola stress), or `None` if unknown.
+        strain_range: How far the strains that it was scaled and trained on reach.
     """
 
     def __init__(
@@ -37,6 +44,7 @@ class Law(keras.Model):
         self.measure = (
             measure if measure is None else choose(measure, MEASURES, "measure")
         )
+        self.strain_range: Extent | None = None
 
     @property
     def scalar_inputs(self) -> tuple[int, ...]:
@@ -46,6 +54,11 @@ class Law(keras.Model):
     @property
     def _takes_paths(self) -> bool:
         return len(self.inputs[0].shape) == 3
+
+    @property
+    def is_scaled(self) -> bool:
+        """Whether the scaling has been taken from data."""
+        return any(np.any(layer.scale.numpy() != 1) for layer in self._scalings())
 
     def adapt(
         self, strain: Any, stress: ArrayLike, scalars: ArrayLike | None = None
@@ -71,10 +84,11 @@ class Law(keras.Model):
         scale, unscale = self._scalings()
         scale.adapt(samples.rows(features))
         unscale.adapt(samples.rows(samples.stress))
+        self._record(samples.strain)
 
     def fit(self, x: Any = None, y: Any = None, *args: Any, **kwargs: Any) -> Any:
         """Train as any Keras model, after `adapt` if there is no scaling yet."""
-        if all(np.all(layer.scale.numpy() == 1) for layer in self._scalings()):
+        if not self.is_scaled:
             if y is None:
                 warnings.warn(
                     "The model has no scaling yet, and cannot take it from a dataset. "
@@ -83,7 +97,33 @@ class Law(keras.Model):
                 )
             else:
                 self.adapt(x, y)
+        elif y is not None:
+            self._record(
+                x["strain"] if isinstance(x, dict) else keras.tree.flatten(x)[0]
+            )
         return super().fit(x, y, *args, **kwargs)
+
+    def _record(self, strain: Any) -> None:
+        extent = Extent.of(np.asarray(strain, float))
+        self.strain_range = extent.joined(self.strain_range or extent)
+
+    def turned(self, rotation: Array, trainable: bool = True) -> "Law":
+        """Return a copy in a `BasisRotation`, as a law of the same kind."""
+        twin = type(self).from_config(self.get_config())
+        twin.set_weights(self.get_weights())
+        inputs = keras.tree.map_structure(
+            lambda x: keras.Input(batch_shape=x.shape, dtype=x.dtype, name=x.name),
+            self.input,
+        )
+        wrapper = BasisRotation(twin._core(), rotation)
+        stress = keras.tree.flatten(wrapper(inputs))[0]
+        wrapper.orientation.trainable = trainable
+        law = type(self)(inputs, stress, self.measure, name=self.name)
+        law.strain_range = self.strain_range
+        return law
+
+    def _core(self) -> keras.Layer:
+        return self
 
     def _scalings(self) -> list[TensorNormalization]:
         layers = self._flatten_layers()
@@ -92,12 +132,22 @@ class Law(keras.Model):
 
     def get_config(self) -> Config:
         graph = keras.Model(self.input, self.output, name=self.name)
-        return {"graph": graph.get_config(), "measure": self.measure}
+        extent = self.strain_range and list(astuple(self.strain_range))
+        return {
+            "graph": graph.get_config(),
+            "measure": self.measure,
+            "strain_range": extent,
+        }
 
     @classmethod
     def from_config(cls, config: Config, custom_objects: Any = None) -> "Law":
         graph = keras.Model.from_config(config["graph"], custom_objects)
-        return cls(graph.input, graph.output, config["measure"], name=graph.name)
+        law = cls(graph.input, graph.output, config["measure"], name=graph.name)
+        # Files of format 1 have no range.
+        law.strain_range = config.get("strain_range") and Extent(
+            *config["strain_range"]
+        )
+        return law
 
 
 def builder_group(symmetry: SymmetryLike, dim: int | None) -> Symmetry:
@@ -119,6 +169,19 @@ def builder_inputs(
         return strain
     shape = (*leading, check_count(scalars, "scalars"))
     return [strain, keras.Input(shape, name=name)]
+
+
+def product_layers(
+    group: Symmetry, products: int | None, **options: Any
+) -> list[keras.Layer]:
+    """Return the layer that appends `products` bilinear features, unless that is 0."""
+    if products is None:
+        products = PRODUCTS * needs_products(group)
+    if products == 0:
+        return []
+    return [
+        Appended(TensorProduct(check_count(products, "products"), group, **options))
+    ]
 
 
 def widths(units: int | Sequence[int]) -> list[int]:

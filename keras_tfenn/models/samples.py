@@ -93,6 +93,13 @@ class Samples:
             return values[self.mask]
         return np.concatenate(values) if self.are_paths else values
 
+    def one_each(self, values: Any, name: str) -> Array:
+        """Return `(n, 1)` finite numbers, one for each state."""
+        array = _scalars(values, name, (len(self),), None)
+        if array.shape[1] != 1:
+            raise ValueError(f"Expected one {name} a row, got the shape {array.shape}.")
+        return array
+
     def __len__(self) -> int:
         return len(self.strain)
 

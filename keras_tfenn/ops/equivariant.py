@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..algebra.bases import drop_round_off
 from ..algebra.mandel import Array, harmonic_frame
+from ..algebra.products import product_basis
 from ..algebra.symmetry import Symmetry
 from .components import (
     Components,
@@ -103,6 +104,23 @@ def linear_form(
 
     def apply(x: Components) -> Tensor:
         return total([*map(matmul, combine(basis, x), matrices), *offset])
+
+    return apply
+
+
+def bilinear_map(
+    group: Symmetry, kernel: Tensor
+) -> Callable[[Components, Components], Components]:
+    """Return (u, v) ↦ Tᵢ(uᵢ, vᵢ), for `(k, units)` in the group's product basis."""
+    basis = product_basis(group)
+    entries = _expand(basis.reshape(len(basis), -1), kernel)
+
+    def apply(u: Components, v: Components) -> Components:
+        terms: list[list[Tensor]] = [[] for _ in u]
+        for index, entry in entries.items():
+            a, b, c = np.unravel_index(index, basis.shape[1:])
+            terms[a].append(entry * u[b] * v[c])
+        return [total(row) for row in terms]
 
     return apply
 

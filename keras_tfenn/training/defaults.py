@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..algebra.arguments import check_count
+from ..algebra.mandel import Array
+from ..algebra.polynomials import monomials
 from ..models.samples import Samples
 
 # Optimizer steps times path length: a step's cost is in proportion to the latter.
@@ -19,6 +21,10 @@ PATH_SOAP = {
     "precondition_frequency": 5,
     "weight_decay": 0.01,
 }
+
+
+# A hyperelastic law's prior, where the data leaves all of it open.
+PRIOR = 1e-3
 
 
 class Recipe(NamedTuple):
@@ -55,8 +61,22 @@ def default_recipe(train: Samples, kind: str) -> Recipe:
     """
     if train.are_paths:
         steps = int(np.clip(PATH_WORK / train.strain.shape[1], 500, 4000))
-        options = {"units": 12} if kind == "lmsc" else {}
+        options: dict[str, Any] = {"units": 12} if kind == "lmsc" else {}
         return Recipe(steps, min(8, len(train)), 2e-2, 50, options, PATH_SOAP)
+    if kind == "hyperelastic":
+        options = {"prior": PRIOR * _left_open(train.strain)}
+        steps = int(np.clip(4 * len(train), 3000, 12000))
+        return Recipe(steps, min(64, len(train)), 2e-2, 100, options, {})
     # Few samples limit the error long before the steps do.
     steps = int(np.clip(8 * len(train), 4000, 30000))
     return Recipe(steps, min(128, len(train)), 1e-2, 100, {"units": (24, 24, 24)}, {})
+
+
+def _left_open(strain: Array) -> float:
+    """Return the share of a cubic's coefficients that these strains do not fix.
+
+    It is 0 for strains that fill a region, and near 1 for a few load modes.
+    """
+    rows = strain[:2000] / np.sqrt(np.mean(strain**2))
+    terms = np.hstack(monomials(rows, 3))
+    return float(1 - np.linalg.matrix_rank(terms, rtol=1e-4) / terms.shape[1])

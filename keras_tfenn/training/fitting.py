@@ -44,9 +44,13 @@ def fit(
         shuffle=False,
         verbose=2 if verbose == 2 else 0,
     )
+    return history.history["val_relative_error"]
+
+
+def make_ready(model: keras.Model, recipe: Recipe, loss: keras.losses.Loss) -> None:
+    """Compile a trained model for the user's own calls."""
     # The schedule has run out, and `predict_on_batch` needs one step an execution.
     _compile(model, SOAP(recipe.learning_rate / 100), loss, 1)
-    return history.history["val_relative_error"]
 
 
 def _schedule(peak: float, steps: int) -> Any:
