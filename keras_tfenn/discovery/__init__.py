@@ -1,0 +1,1 @@
+"""Finding a material's symmetry class and axes from its data."""

@@ -1,0 +1,119 @@
+"""Training networks of the classes that the polynomial fits leave in question."""
+
+import math
+
+import numpy as np
+
+from ..algebra.orientations import nearest_equivalent
+from ..algebra.symmetry import Symmetry
+from ..models.law import Law
+from ..training.job import Job
+from .regression import Regression
+from .screening import Candidate, screen, sharpened
+from .search import has_axes
+
+# Two trainings of one network differ by up to this factor in their held-out error.
+AS_WELL = 1.3
+
+# Polynomial fits whose errors differ by less than this share are the same.
+SAME = 1e-3
+
+# The shares of the steps and of the learning rate with which the axes are refined.
+REFINING_STEPS, REFINING_RATE = 0.3, 0.1
+
+
+class Trials:
+    """Trains classes by their position, and records the outcome in `candidates`."""
+
+    def __init__(
+        self, job: Job, groups: list[Symmetry], candidates: list[Candidate]
+    ) -> None:
+        self.job, self.groups, self.candidates = job, groups, candidates
+        self.laws: dict[int, tuple[Law, list[float]]] = {}
+
+    def choose(self, rng: np.random.Generator) -> int:
+        """Return the highest class that fits, with its law finished."""
+        chosen = safe = _first_that_fits(self.candidates)
+        self._train(safe)
+        for i in range(safe):
+            # A class that fits no better than a higher one that failed needs no trial.
+            failed = [c.error for c in self.candidates[:i] if c.verdict == "fails"]
+            if self.candidates[i].error > (1 - SAME) * min(failed, default=np.inf):
+                self._record(i, verdict="fails")
+            if self.candidates[i].verdict == "doubtful":
+                self._train(i)
+                if self._holds_against(i, safe):
+                    chosen = i
+                    break
+        self.finish(chosen)
+        lower = self._look_closer(chosen, rng) if chosen == safe else chosen
+        if lower != chosen and not self._holds_against(chosen, self.finish(lower)):
+            for i in range(chosen, lower):
+                self._record(i, verdict="fails")
+            return lower
+        return chosen
+
+    def finish(self, i: int) -> int:
+        """Train a law and its axes together, gently, as both are nearly right."""
+        if i not in self.laws:
+            self._train(i)
+        if has_axes(self.groups[i]):
+            recipe, found = self.job.recipe, self.candidates[i]
+            # On noisy or simple data, the polynomial is the better judge of the axes.
+            free = (found.model_error or 0.0) < found.error
+            model = self.laws[i][0].turned(found.rotation, trainable=free)
+            self.job.say("Refining the law and its axes.")
+            gentle = self.job.with_recipe(
+                steps=math.ceil(REFINING_STEPS * recipe.steps),
+                learning_rate=REFINING_RATE * recipe.learning_rate,
+            )
+            self._keep(i, model, gentle.fit(model))
+            model.layers[-1].orientation.trainable = True
+            self._record(i, rotation=model.layers[-1].rotation.astype(float))
+        return i
+
+    def _train(self, i: int) -> None:
+        group, rotation = self.groups[i], self.candidates[i].rotation
+        self.job.say(f"Training a law of the {group.name} class.")
+        if group.name != "custom":
+            rotation = nearest_equivalent(rotation, np.eye(group.dim), group)
+        self._record(i, rotation=rotation)
+        self._keep(i, *self.job.turned(rotation).train(group))
+
+    def _look_closer(self, i: int, rng: np.random.Generator) -> int:
+        """Return a lower class, if an anisotropy hid in the polynomial's own error."""
+        samples, seed, groups = self.job.samples, self.job.seed, self.groups[i:]
+        trained = self.candidates[i].model_error or 0.0
+        if len(groups) == 1 or self.candidates[i].error < AS_WELL * trained:
+            return i
+        size = 64 if samples.are_paths else 1024
+        stress = self.laws[i][0].predict(samples.inputs, size, verbose=0)
+        problems = Regression.of(samples, seed), Regression.of(samples, seed, stress)
+        problem = sharpened(*problems, groups[0], self.candidates[i].rotation)
+        again = screen(problem, groups, rng)
+        j = _first_that_fits(again)
+        # The lower class must explain enough of the network's error to be able to win.
+        if (
+            again[0].error ** 2 - again[j].error ** 2
+            < trained**2 * (1 - AS_WELL**-2) / 2
+        ):
+            return i
+        self._record(i + j, rotation=again[j].rotation)
+        return i + j
+
+    def _holds_against(self, higher: int, lower: int) -> bool:
+        ours, theirs = (self.candidates[i].model_error or 0.0 for i in (higher, lower))
+        holds = ours <= AS_WELL * theirs
+        self._record(higher, verdict="fits" if holds else "fails")
+        return holds
+
+    def _keep(self, i: int, law: Law, errors: list[float]) -> None:
+        self.laws[i] = law, errors
+        self._record(i, model_error=float(np.nanmin([*errors, np.inf])))
+
+    def _record(self, i: int, **changes: object) -> None:
+        self.candidates[i] = self.candidates[i]._replace(**changes)  # type: ignore[arg-type]
+
+
+def _first_that_fits(candidates: list[Candidate]) -> int:
+    return [candidate.verdict for candidate in candidates].index("fits")
