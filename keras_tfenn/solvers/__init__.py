@@ -1,0 +1,1 @@
+"""A learned law at the integration points of a solver."""

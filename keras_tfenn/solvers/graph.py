@@ -1,0 +1,131 @@
+"""Reading a Keras model as a material law: its inputs, and its layers in order."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import keras
+
+from ..algebra.arguments import check_count, choose
+from ..algebra.mandel import dimension
+from ..models.law import MEASURES
+
+
+class Signature(NamedTuple):
+    """What a model takes: strain with `p` components, and perhaps some scalars."""
+
+    shapes: list[tuple]
+    has_memory: bool
+
+    @classmethod
+    def of(cls, model: Any) -> "Signature":
+        """Return the signature of a built model or layer."""
+        if not isinstance(model, keras.Layer):
+            raise TypeError(
+                f"Expected a Keras model, got {type(model).__name__}. Load a file with "
+                "keras.saving.load_model first."
+            )
+        shapes, memory = _input_shapes(model), bool(recurrent_layers(model))
+        strain, *others = shapes
+        dimension(strain)
+        features = strain[1 + memory : -1]
+        if len(others) > 1 or any(n not in (1, None) for n in features):
+            raise ValueError(
+                "A material law takes one strain, and at most one array of scalars. "
+                f"This model's inputs have the shapes {shapes}."
+            )
+        return cls(shapes, memory)
+
+    @property
+    def p(self) -> int:
+        """3 or 6."""
+        return self.shapes[0][-1]
+
+    @property
+    def dim(self) -> int:
+        """2 or 3."""
+        return dimension(self.shapes[0])
+
+    @property
+    def scalars(self) -> int:
+        """The number of scalars. For a law with memory, the one is dt."""
+        return self.shapes[1][-1] if len(self.shapes) > 1 else 0
+
+    def substeps(self, count: int) -> int:
+        """Return how many parts a step is cut into. Without memory, one is exact."""
+        return check_count(count, "substeps") if self.has_memory else 1
+
+    def one_step(self, count: int) -> list[tuple]:
+        """Return the inputs' shapes for one step at `count` points."""
+        return [(count, *[1] * (len(s) - 2), s[-1]) for s in self.shapes]
+
+
+def _input_shapes(model: keras.Layer) -> list[tuple]:
+    if getattr(model, "inputs", None):
+        return [tuple(x.shape) for x in model.inputs]
+    shape = (model.get_build_config() or {}).get("input_shape")
+    if not model.built or shape is None:
+        raise ValueError(
+            f"The model {model.name!r} does not know its input shape. Start it with "
+            "keras.Input, or call it on data first."
+        )
+    several = isinstance(shape[0], list | tuple)
+    return [tuple(s) for s in (shape if several else [shape])]
+
+
+def all_layers(model: keras.Layer) -> list[keras.Layer]:
+    """Return the model and every layer inside it."""
+    return model._flatten_layers()
+
+
+def recurrent_layers(model: keras.Layer) -> list[keras.layers.RNN]:
+    """Return every recurrent layer inside."""
+    return [layer for layer in all_layers(model) if isinstance(layer, keras.layers.RNN)]
+
+
+def inherited(model: keras.Layer, name: str) -> Any:
+    """Return what the model records under `name`, or else the one law inside it."""
+    found = [getattr(layer, name, None) for layer in all_layers(model)]
+    known = [value for value in found if value is not None]
+    return found[0] or (known[0] if len(set(known)) == 1 else None)
+
+
+def known_measure(model: keras.Layer, measure: str | None) -> str:
+    """Return the strain measure, from the model or the user, and never guess it."""
+    recorded = inherited(model, "measure")
+    if measure is None and recorded is None:
+        raise ValueError(
+            "The model does not record its strain measure. Pass measure='small' "
+            "(Cauchy stress) or measure='green' (Green-Lagrange strain, second Piola "
+            "stress), whichever it was trained on."
+        )
+    measure = choose(measure or recorded, MEASURES, "measure")
+    if recorded not in (None, measure):
+        raise ValueError(
+            f"The model was trained with measure={recorded!r}, not {measure!r}. Leave "
+            "`measure` out, or set `model.measure` if that record is wrong."
+        )
+    return measure
+
+
+def is_container(layer: Any) -> bool:
+    """Whether `run` can go through the layer."""
+    return isinstance(layer, keras.Sequential | keras.Function)
+
+
+def run(container: Any, inputs: Any, apply: Callable) -> Any:
+    """Go through a model, with `apply(layer, *args, **kwargs)` for each call."""
+    if not isinstance(container, keras.Sequential):
+        return container._run_through_graph(inputs, lambda op: partial(apply, op))
+    for layer in container.layers:
+        inputs = apply(layer, inputs)
+    return inputs
+
+
+def check_causal(layer: keras.layers.RNN) -> None:
+    """Raise unless the layer can be advanced one step at a time."""
+    if layer.go_backwards:
+        raise ValueError(
+            f"The layer {layer.name!r} runs backwards in time, which no material does. "
+            "Build the model without `go_backwards` or `Bidirectional`."
+        )

@@ -1,0 +1,242 @@
+"""A model as a solver sees it: stress, tangent and state at many points."""
+
+import warnings
+from functools import partial
+from typing import Any
+
+import keras
+import numpy as np
+from keras import ops
+from numpy.typing import ArrayLike
+
+from ..algebra.extent import Extent
+from ..algebra.mandel import Array, mandel_rotation
+from ..algebra.orientations import are_rotations
+from ..backend import compiled, jacobian
+from ..ops.components import Tensor
+from .graph import Signature, all_layers, inherited, recurrent_layers
+from .stepping import state_sizes, step
+
+# Points go through in blocks of one size, so that nothing compiles twice.
+BLOCK = 256
+
+# Keras's layers that act on each step alone, beside ours.
+STEPWISE = {"Sequential", "Functional", "InputLayer", "Reshape", "Masking", "Dropout"}
+
+
+class Material:
+    """A trained law at any number of integration points, with NumPy in and out.
+
+    Args:
+        model: A law from a builder, `learn` or `discover_symmetry`, or a Keras model
+            of our layers that maps one strain to one stress. Its weights are copied.
+        trained_on: The strains `(..., p)` that it was trained on, for the warning
+            when a solver leaves their range. Models from the builders record that.
+        substeps: Cut each step of a law with memory into this many, for a solver whose
+            steps are coarse. Above 1, the state ends with the last strain.
+
+    Attributes:
+        dim: 2 or 3.
+        measure: That of the model, or `None` if unknown.
+        state_size: k, the values that a point remembers. It is 0 for an elastic law.
+
+    >>> from keras_tfenn import models
+    >>> material = Material(models.inelastic("cubic", dim=2, units=2))
+    >>> state = material.initial_state(5)
+    >>> stress, tangent, state = material.update(np.full((5, 3), 0.01), state)
+    >>> stress.shape, tangent.shape, state.shape
+    ((5, 3), (5, 3, 3), (5, 9))
+    """
+
+    def __init__(
+        self, model: keras.Layer, trained_on: ArrayLike | None = None, substeps: int = 1
+    ) -> None:
+        self._signature, self._model = Signature.of(model), model
+        self.dim, self.measure = self._signature.dim, inherited(model, "measure")
+        self.state_size = sum(sum(state_sizes(x)) for x in recurrent_layers(model))
+        self._substeps = self._signature.substeps(substeps)
+        self.state_size += self._signature.p * (self._substeps > 1)
+        self._extent = inherited(model, "strain_range")
+        if trained_on is not None:
+            self._extent = Extent.of(np.asarray(trained_on, float))
+        weights = [(v, v.numpy().copy()) for v in model.weights]
+        self._dtype = next((v.dtype for v in model.weights), model.compute_dtype)
+        self._functions = [
+            compiled(partial(self._respond, weights, tangent))
+            for tangent in (False, True)
+        ]
+        if self._signature.has_memory and not all(map(_is_stepwise, all_layers(model))):
+            (self if self._substeps == 1 else Material(model))._check_steps()
+
+    def initial_state(self, n: int) -> Array:
+        """Return the state `(n, k)` of `n` points at rest, which is zero."""
+        return np.zeros((n, self.state_size))
+
+    def update(
+        self,
+        strain: ArrayLike,
+        state: ArrayLike | None = None,
+        *,
+        orientation: ArrayLike | None = None,
+        dt: ArrayLike | None = None,
+        scalars: ArrayLike | None = None,
+        tangent: bool = True,
+    ) -> tuple[Array, Any, Array]:
+        """Return the stress `(n, p)`, the tangent `(n, p, p)` and the new state.
+
+        Nothing passed in is changed, so a solver can try a step again.
+
+        Args:
+            strain: The total strain at the end of the step, as Mandel vectors `(n, p)`.
+            state: That of the last accepted step, `(n, k)`. An elastic law needs none.
+            orientation: Rotations `(n, d, d)` or `(d, d)`, whose columns are the
+                model's axes in the solver's frame. Keep them the same at every step.
+            dt: The time increment, for a viscous law: one number, or `(n,)`.
+            scalars: `(m,)` or `(n, m)`, for a law that they condition.
+            tangent: With `False`, skip ∂stressᵢ/∂strainⱼ and return `None` for it.
+        """
+        strain = _points(strain, "strain", None, self._signature.p)
+        n = len(strain)
+        if state is None and self.state_size:
+            raise ValueError(
+                "This law has memory, so `update` needs the state of the last step. "
+                "Start from material.initial_state(n)."
+            )
+        state = self.initial_state(n) if state is None else state
+        arrays = [_points(state, "state", n, self.state_size)]
+        arrays += self._conditions(n, dt, scalars)
+        self._watch(strain)
+        if orientation is None:
+            return self._evaluate([strain, *arrays], tangent)
+        turn = mandel_rotation(_orientations(orientation, n, self.dim))
+        local = (strain[:, None] @ turn)[:, 0]
+        stress, slope, state = self._evaluate([local, *arrays], tangent)
+        slope = turn @ slope @ turn.mT if tangent else None
+        return (turn @ stress[..., None])[..., 0], slope, state
+
+    def _conditions(self, n: int, dt: Any, scalars: Any) -> list[Array]:
+        count = self._signature.scalars
+        needed = ("dt" if self._signature.has_memory else "scalars") if count else None
+        for name, value in (("dt", dt), ("scalars", scalars)):
+            if (value is None) == (name == needed):
+                verb = "needs" if value is None else "was not trained with"
+                cure = "Pass it" if value is None else "Leave it out"
+                raise ValueError(f"This law {verb} `{name}`. {cure}.")
+        if needed is None:
+            return []
+        values = np.asarray(scalars if dt is None else dt, float)
+        if values.ndim < 2 and values.size % count == 0:
+            values = values.reshape(-1, 1) if count == 1 else values[None]
+        values = np.repeat(values, n, axis=0) if values.shape[:1] == (1,) else values
+        if dt is not None and np.any(values < 0):
+            raise ValueError(f"Expected `dt` >= 0, got {values.min()}.")
+        return [_points(values, needed, n, count)]
+
+    def _watch(self, strain: Array) -> None:
+        if self._extent is not None and not self._extent.holds(
+            now := Extent.of(strain)
+        ):
+            warnings.warn(
+                f"The strain has left the range seen in training: it has {now}, and "
+                f"the data had {self._extent}. The law extrapolates there; train it on "
+                "data that covers this load. This is said only once.",
+                stacklevel=3,
+            )
+            self._extent = None
+
+    def _evaluate(self, arrays: list[Array], tangent: bool) -> tuple[Array, Any, Array]:
+        n, p = arrays[0].shape
+        shapes = [(p,), (self.state_size,), (p, p)][: 2 + tangent]
+        results = [np.empty((n, *shape)) for shape in shapes]
+        for start in range(0, n, BLOCK):
+            blocks = [x[start : start + BLOCK].astype(self._dtype) for x in arrays]
+            count = len(blocks[0])
+            if count < BLOCK:
+                blocks = [x[np.minimum(np.arange(BLOCK), count - 1)] for x in blocks]
+            values = self._functions[bool(tangent)](*blocks)
+            for result, value in zip(results, values, strict=True):
+                result[start : start + count] = np.asarray(value)[:count]
+        return results[0], results[2] if tangent else None, results[1]
+
+    def _respond(
+        self, weights: list, tangent: bool, strain: Tensor, state: Tensor, *more: Tensor
+    ) -> tuple[Tensor, ...]:
+        def advance(strain: Tensor, state: Tensor, *more: Tensor) -> tuple:
+            shapes = self._signature.one_step(BLOCK)
+            inputs = list(map(ops.reshape, [strain, *more], shapes))
+            with keras.StatelessScope(weights):
+                stress, new = step(self._model, inputs if more else inputs[0], state)
+            if np.prod(stress.shape[1:]) != strain.shape[1]:
+                raise ValueError(
+                    f"Expected the model to return one stress of {strain.shape[1]} "
+                    f"components for a point, got the shape {tuple(stress.shape[1:])}. "
+                    "End it with TensorDense(1, ...)."
+                )
+            return ops.reshape(stress, strain.shape), new
+
+        def law(strain: Tensor) -> tuple[Tensor, Tensor]:
+            count, p = self._substeps, strain.shape[1]
+            if count == 1:
+                return advance(strain, state, *more)
+            new, change = state[:, :-p], strain - state[:, -p:]
+            for left in reversed(range(count)):
+                part = strain - change * (left / count)
+                stress, new = advance(part, new, *(dt / count for dt in more))
+            return stress, ops.concatenate([new, strain], axis=1)
+
+        return jacobian(law, strain) if tangent else law(strain)
+
+    def _check_steps(self) -> None:
+        """Raise if a layer that is not ours looks at other steps of the path."""
+        rng, shapes = np.random.default_rng(0), self._signature.shapes
+        length = shapes[0][1] or 3
+        paths = [rng.uniform(0, 0.01, (1, length, shape[-1])) for shape in shapes]
+        state = self.initial_state(1)
+        for t in range(length):
+            strain, *more = (x[:, t] for x in paths)
+            stress, _, state = self._evaluate([strain, state, *more], False)
+        inputs = [
+            x.reshape(1, length, *shape[2:])
+            for x, shape in zip(paths, self._signature.one_step(1), strict=True)
+        ]
+        whole = keras.tree.flatten(self._model(inputs if more else inputs[0]))[0]
+        last = ops.convert_to_numpy(whole).reshape(-1, stress.shape[1])[-1]
+        if np.linalg.norm(stress - last) > 1e-4 * np.linalg.norm(last):
+            raise ValueError(
+                "The model gives another stress step by step than on a whole path, so "
+                "one of its layers mixes time steps. Keep memory in recurrent layers."
+            )
+
+
+def _is_stepwise(layer: keras.Layer) -> bool:
+    operations = layer.operations if isinstance(layer, keras.Function) else []
+    ours = type(layer).__module__.startswith("keras_tfenn.")
+    plain = all(isinstance(operation, keras.Layer) for operation in operations)
+    return plain and (ours or type(layer).__name__ in STEPWISE)
+
+
+def _points(values: ArrayLike, name: str, n: int | None, width: int) -> Array:
+    array = np.asarray(values, float)
+    if array.ndim != 2 or array.shape[1] != width or n not in (None, len(array)):
+        raise ValueError(
+            f"Expected `{name}` of shape ({'n' if n is None else n}, {width}), got "
+            f"{array.shape}. Give one row for each point; tensors are Mandel vectors."
+        )
+    if not np.isfinite(array).all():
+        point = np.argmin(np.isfinite(array).all(axis=1))
+        raise ValueError(
+            f"`{name}` is not finite at point {point}. If a solver diverged, go back "
+            "to the last accepted step and take a smaller one."
+        )
+    return array
+
+
+def _orientations(values: ArrayLike, n: int, dim: int) -> Array:
+    array = np.asarray(values, float)
+    if array.shape not in ((dim, dim), (n, dim, dim)) or not are_rotations(array).all():
+        raise ValueError(
+            f"Expected `orientation` to be rotations of shape ({dim}, {dim}) or "
+            f"({n}, {dim}, {dim}), with orthonormal columns and determinant 1. Got the "
+            f"shape {array.shape}."
+        )
+    return array

@@ -1,0 +1,66 @@
+"""One load step of a model of whole paths, with its state in one array."""
+
+from typing import Any
+
+import keras
+from keras import ops, tree
+
+from ..layers.recurrent import TensorRNN
+from ..layers.rotation import BasisRotation
+from ..ops.components import Tensor
+from .graph import check_causal, is_container, recurrent_layers, run
+
+
+def state_sizes(layer: keras.layers.RNN) -> list[int]:
+    """Return the number of values in each of the layer's states."""
+    return tree.flatten(layer.cell.state_size)
+
+
+def step(model: keras.Layer, inputs: Any, state: Tensor) -> tuple[Tensor, Tensor]:
+    """Return the output for paths of one step that go on from `state`, and the new one.
+
+    The state, `(batch, k)`, holds the states of the recurrent layers in their order.
+    """
+    new: list[Tensor] = []
+
+    def advance(layer: keras.layers.RNN, sequences: Tensor) -> Any:
+        check_causal(layer)
+        start, states = sum(x.shape[1] for x in new), []
+        for size in state_sizes(layer):
+            states.append(state[:, start : start + size])
+            start += size
+        if start > state.shape[1]:
+            raise ValueError(
+                f"The recurrent layer {layer.name!r} is used twice in the model. Give "
+                "each use a layer of its own."
+            )
+        output, states = layer.cell(sequences[:, 0], states)
+        new.extend(tree.flatten(states))
+        if isinstance(layer, TensorRNN):
+            output = ops.reshape(output, (-1, layer.units, sequences.shape[-1]))
+        output = output[:, None] if layer.return_sequences else output
+        return (output, *states) if layer.return_state else output
+
+    def apply(layer: Any, *args: Any, **kwargs: Any) -> Any:
+        if is_container(layer):
+            return run(layer, args[0], apply)
+        if isinstance(layer, keras.layers.Masking):  # every step of a solver is real
+            return args[0]
+        if isinstance(layer, keras.layers.Reshape) and state.shape[1]:
+            target = layer.target_shape
+            return ops.reshape(args[0], (state.shape[0], 1, *target[1:]))
+        if not isinstance(layer, keras.Layer) or not recurrent_layers(layer):
+            return layer(*args, **kwargs)
+        given = len(args) > 1 or kwargs.get("initial_state") is not None
+        if isinstance(layer, keras.layers.RNN) and not given:
+            return advance(layer, args[0])
+        if isinstance(layer, BasisRotation) and not given:
+            return layer.around(lambda x: apply(layer.layer, x), args[0])
+        raise ValueError(
+            f"Cannot take one step at a time through {layer.name!r} "
+            f"({type(layer).__name__}). Stack recurrent layers that start from rest in "
+            "a keras.Sequential, a functional model or a BasisRotation."
+        )
+
+    output = tree.flatten(apply(model, inputs))[0]
+    return output, ops.concatenate(new, axis=1) if new else state
