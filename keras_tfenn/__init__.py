@@ -4,30 +4,43 @@
 from .backend import enable_float64
 
 # isort: split
-from . import materials, models
+from . import materials, models, plots
 from .algebra.conventions import convert
 from .algebra.kinematics import convert_stress, green_lagrange, right_cauchy_green
 from .algebra.mandel import from_mandel, to_mandel
+from .algebra.orientations import misorientation
 from .algebra.symmetry import Symmetry
+from .data.table import read_table
+from .discovery.discover import discover_symmetry
 from .layers.activation import EigenActivation
 from .layers.dense import TensorDense
 from .layers.gru import TensorGRU, TensorGRUCell
+from .layers.invariants import DoubleContraction, EnergyGradient, SpectralTrace
 from .layers.lmsc import TensorLMSC, TensorLMSCCell
 from .layers.lstm import TensorLSTM, TensorLSTMCell
 from .layers.normalization import TensorNormalization
+from .layers.product import TensorProduct
 from .layers.rotation import BasisRotation
 from .ops.activations import smooth_relu
+from .solvers.driver import drive
+from .solvers.felupe import felupe_material
+from .solvers.material import Material
+from .solvers.umat import export_umat
 from .training import optimizers
 from .training.equivariance import symmetry_error
 from .training.learning import learn
 from .training.losses import RelativeError, StressLoss
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "BasisRotation",
+    "DoubleContraction",
     "EigenActivation",
+    "EnergyGradient",
+    "Material",
     "RelativeError",
+    "SpectralTrace",
     "StressLoss",
     "Symmetry",
     "TensorDense",
@@ -38,15 +51,23 @@ __all__ = [
     "TensorLSTM",
     "TensorLSTMCell",
     "TensorNormalization",
+    "TensorProduct",
     "convert",
     "convert_stress",
+    "discover_symmetry",
+    "drive",
     "enable_float64",
+    "export_umat",
+    "felupe_material",
     "from_mandel",
     "green_lagrange",
     "learn",
     "materials",
+    "misorientation",
     "models",
     "optimizers",
+    "plots",
+    "read_table",
     "right_cauchy_green",
     "smooth_relu",
     "symmetry_error",

@@ -1,0 +1,1 @@
+"""Reading strain and stress from the files that people have."""

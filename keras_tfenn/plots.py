@@ -1,0 +1,189 @@
+"""Figures of a law and its fit. They need the `plot` extra.
+
+Each function returns a Matplotlib figure: show it in a notebook, or call `savefig`.
+Strains and stresses go in as Mandel vectors, and are drawn as tensor components.
+"""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .algebra.conventions import convert
+from .algebra.mandel import PAIRS, Array, dimension, to_mandel
+from .solvers.material import Material
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = ["candidates", "curves", "history", "parity", "stiffness"]
+
+MOST_POINTS = 5000  # in one panel; more only hide each other
+COLOURS = {"chosen": "C2", "fits": "C0", "doubtful": "C1", "fails": "0.65"}
+
+
+def parity(true: Any, predicted: Any) -> "Figure":
+    """Plot predicted against true stress, a panel for each component.
+
+    Both are states `(n, p)`, paths `(n, time, p)` or a list of paths.
+
+    >>> len(parity(np.eye(3), 1.1 * np.eye(3)).axes)
+    3
+    """
+    true, predicted = (_rows(x) for x in (true, predicted))
+    _check_alike(true, predicted)
+    figure, panels = _components(true)
+    shown = np.random.default_rng(0).permutation(len(true))[:MOST_POINTS]
+    for k, (name, axes) in enumerate(panels.items()):
+        axes.plot(true[shown, k], predicted[shown, k], ".", markersize=3)
+        axes.axline((true[0, k],) * 2, slope=1, color="0.3", linewidth=0.7)
+        axes.set(xlabel=f"true stress {name}", ylabel="predicted")
+    return figure
+
+
+def curves(
+    strain: ArrayLike, stress: ArrayLike, predicted: ArrayLike | None = None
+) -> "Figure":
+    """Plot stress against strain along one path, each `(time, p)`, by component.
+
+    >>> path = np.linspace(0, 1, 9)[:, None] * np.ones(3)
+    >>> len(curves(path, np.tanh(path), predicted=path).axes)
+    3
+    """
+    given = [strain, stress] + [predicted] * (predicted is not None)
+    if np.ndim(strain) != 2:
+        raise ValueError(
+            f"Expected one path, (time, p), got the shape {np.shape(strain)}. Take one "
+            "with strain[i]."
+        )
+    x, y, *others = arrays = [_rows(values) for values in given]
+    _check_alike(*arrays)
+    figure, panels = _components(x)
+    for k, (name, axes) in enumerate(panels.items()):
+        axes.plot(x[:, k], y[:, k], "C0", label="data")
+        for other in others:
+            axes.plot(x[:, k], other[:, k], "C1--", label="predicted")
+        axes.set(xlabel=f"strain {name}", ylabel=f"stress {name}")
+    if others:
+        figure.axes[0].legend(frameon=False)
+    return figure
+
+
+def history(training: Any) -> "Figure":
+    """Plot the course of a training: a model after `fit`, or what `fit` returned.
+
+    >>> len(history({"loss": [1.0, 0.1], "val_loss": [1.0, 0.2]}).axes)
+    1
+    """
+    while not isinstance(training, dict):
+        if (training := getattr(training, "history", None)) is None:
+            raise ValueError(
+                "There is no history: a saved file does not keep it. Pass a model that "
+                "was trained in this process, or what its `fit` returned."
+            )
+    name = "relative_error" if "relative_error" in training else "loss"
+    figure, (axes,) = _figure(1, 1, 5.5)
+    for key, label in ((name, "training"), (f"val_{name}", "held out")):
+        if key in training:
+            axes.plot(np.arange(len(training[key])) + 1, training[key], label=label)
+    axes.set(xlabel="epoch", ylabel=name.replace("_", " "), yscale="log")
+    axes.legend(frameon=False)
+    return figure
+
+
+def stiffness(model: Any, strain: ArrayLike | None = None, **options: Any) -> "Figure":
+    """Plot the tangent Young's modulus by direction, in each coordinate plane.
+
+    Args:
+        model: A law, or a `Material`.
+        strain: The state, `(p,)`, reached in one step. The default is rest.
+        **options: `dt`, `scalars` or `orientation`, as for `Material.update`.
+
+    >>> from keras_tfenn import models
+    >>> len(stiffness(models.inelastic("cubic", 2, units=2)).axes)
+    1
+    """
+    material = model if isinstance(model, Material) else Material(model)
+    dim = material.dim
+    point = np.zeros(len(PAIRS[dim])) if strain is None else np.asarray(strain)
+    tangent = material.update(point[None], material.initial_state(1), **options)[1][0]
+    planes, angles = PAIRS[dim][dim:][::-1], np.linspace(0, 2 * np.pi, 361)
+    figure, panels = _figure(1, len(planes), 3.6, projection="polar")
+    moduli = []
+    for (i, j), axes in zip(planes, panels, strict=True):
+        direction = np.zeros((len(angles), dim))
+        direction[:, i], direction[:, j] = np.cos(angles), np.sin(angles)
+        load = to_mandel(direction[:, :, None] * direction[:, None])
+        moduli.append(1 / np.sum(load @ np.linalg.pinv(tangent) * load, axis=1))
+        axes.plot(angles, moduli[-1])
+        axes.set_title(f"Young's modulus, from axis {i + 1} to {j + 1}", fontsize=10)
+    for axes in panels:
+        axes.set_ylim(min(0, np.min(moduli)), max(0, 1.1 * np.max(moduli)))
+        axes.set_yticks(axes.get_yticks()[1:-1:2])
+    return figure
+
+
+def candidates(found: Any) -> "Figure":
+    """Plot each class's held-out error, for a result of `discover_symmetry`.
+
+    >>> from keras_tfenn import discover_symmetry, materials
+    >>> found = discover_symmetry(*materials.tensegrity(500))  # doctest: +SKIP
+    >>> candidates(found).savefig("classes.png")  # doctest: +SKIP
+    """
+    figure, (axes,) = _figure(1, 1, 6.5)
+    for row, c in enumerate(found.candidates):
+        verdict = "chosen" if c.name == found.name else c.verdict
+        axes.plot(
+            c.error, row, "o", color=COLOURS[verdict], label=verdict, markersize=8
+        )
+        if c.model_error is not None:
+            axes.plot(c.model_error, row, "kx", label="its network")
+    names = [c.name.replace("_", " ") for c in found.candidates]
+    axes.set_yticks(range(len(names)), names)
+    axes.set(
+        xscale="log", xlabel="held-out relative error", ylim=(len(names) - 0.5, -0.5)
+    )
+    axes.grid(axis="y", color="0.9")
+    entries = {
+        label: line
+        for line, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(entries.values(), entries, loc="outside right center", frameon=False)
+    return figure
+
+
+def _figure(rows: int, columns: int, width: float, **options: Any) -> tuple[Any, list]:
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError("Plots need Matplotlib. Install the `plot` extra.") from error
+    figure = pyplot.figure(figsize=(width * columns, 3.2 * rows), layout="constrained")
+    return figure, [
+        *figure.subplots(rows, columns, squeeze=False, subplot_kw=options).flat
+    ]
+
+
+def _components(values: Array) -> tuple[Any, dict[str, Any]]:
+    pairs = PAIRS[dimension(values.shape)]
+    figure, panels = _figure(len(pairs) // 3, 3, 3.4)
+    for axes in panels:
+        axes.locator_params(nbins=5)
+    return figure, {
+        f"{i + 1}{j + 1}": x for (i, j), x in zip(pairs, panels, strict=True)
+    }
+
+
+def _rows(values: Sequence | Any) -> Array:
+    if isinstance(values, list) and np.ndim(values[0]) == 2:
+        values = np.concatenate(values)
+    array = convert(values, "mandel", "tensor", "stress")
+    return array.reshape(-1, array.shape[-1])
+
+
+def _check_alike(*arrays: Array) -> None:
+    if len({array.shape for array in arrays}) > 1:
+        raise ValueError(
+            f"Expected arrays of one shape, got the rows {[x.shape for x in arrays]}. "
+            "Give one row of each for every sample."
+        )

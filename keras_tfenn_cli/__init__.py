@@ -1,0 +1,106 @@
+"""The `tfenn` command's arguments.
+
+They stand outside `keras_tfenn`, whose import loads Keras and takes seconds, so that
+help and mistyped arguments are answered at once.
+"""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"tfenn: error: {message}. See '{self.prog} --help'.\n")
+
+
+def _add_reading(command: argparse.ArgumentParser) -> None:
+    command.add_argument("files", nargs="+", help="CSV, TSV, whitespace, xlsx or npz")
+    add = command.add_argument_group("reading the files").add_argument
+    add(
+        "--convention",
+        help="of the shears: tensor, engineering, mandel, voigt, abaqus, "
+        "abaqus_explicit, ansys, lsdyna, calculix or mfront",
+    )
+    add(
+        "--columns",
+        help="a name for each column, such as E11,E22,E12,S11,S22,S12 or F,P,... ; "
+        "'skip' ignores one, and '...' the rest",
+    )
+    add("--split", help="what separates paths: a column's name, blank, file or none")
+    add("--stress-measure", help="beside F: cauchy, first_piola or second_piola")
+    add("--dim", type=int, choices=(2, 3), help="drop (2) or keep (3) a plane's 33")
+    add("--dt", metavar="COLUMN", help="the time increments, for a viscous law")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
+    add("--sheet", help="the worksheet of an xlsx file")
+    add("--max-bytes", type=float, help="the limit on the files' size (2e9)")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="tfenn", description="Learn a material law with exact symmetry."
+    )
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, summary: str, output: str | None = None) -> Any:
+        sub = commands.add_parser(
+            name, help=summary, description=summary.capitalize() + "."
+        )
+        if name != "fit":
+            sub.add_argument("model", help="a .keras file")
+        if name != "export":
+            _add_reading(sub)
+        if output:
+            sub.add_argument("-o", "--output", required=True, help=output)
+        sub.add_argument("--json", action="store_true", help="print the result as JSON")
+        sub.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+        return sub.add_argument
+
+    measure = {"choices": ("small", "green"), "help": "of the strain, if not recorded"}
+    add = command("fit", "train a law on tables", "the .keras file to write")
+    add(
+        "--symmetry",
+        required=True,
+        help="a class, such as cubic, or auto to discover it",
+    )
+    add("--law", choices=("elastic", "hyperelastic", "inelastic"))
+    add("--guarantee", choices=("none", "convex", "polyconvex"), help="if hyperelastic")
+    add("--cell", choices=("lmsc", "gru", "lstm"), help="if inelastic")
+    add("--energy", metavar="COLUMN", help="energies to train on, if hyperelastic")
+    add("--measure", **measure)
+    add("--steps", type=int, help="of the optimizer; the default follows the data")
+    add("--seed", type=int, default=0)
+    add("--plots", metavar="FOLDER", help="draw the training, and a discovery")
+
+    add = command("check", "test a law on tables")
+    add("--symmetry", help="the class to test; the default is the model's own")
+    add("--plots", metavar="FOLDER", help="draw the errors, curves and stiffness")
+
+    command(
+        "predict", "compute the stress for tables of strain", "the CSV file to write"
+    )
+
+    add = command(
+        "export", "write a law as a user material", "the UMAT, such as umat.f"
+    )
+    add("--measure", **measure)
+    add("--plane", choices=("strain", "stress"), help="what a 2D law's data was")
+    add("--name", default="TFENN", help="of the material in the input deck")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    arguments = _parser().parse_args(argv)
+    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+    os.environ.setdefault("KERAS_BACKEND", "jax")
+    os.environ.setdefault("MPLBACKEND", "agg")
+    try:
+        from keras_tfenn.cli import run
+
+        return run(arguments)
+    except KeyboardInterrupt:
+        print("tfenn: interrupted. No file was left half written.", file=sys.stderr)
+        return 130
