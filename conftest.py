@@ -1,16 +1,22 @@
 """Tests and doctests run in float64, from fixed seeds, on the backend that is set."""
 
+import gc
 import os
 from unittest import mock
 
 os.environ.setdefault("KERAS_BACKEND", "jax")
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+os.environ.setdefault("MPLBACKEND", "agg")
 
 import keras
 import pytest
 from hypothesis import settings
 
 import keras_tfenn as tfenn
+
+# Tracing makes millions of objects, and each collection would walk the backend's too.
+gc.freeze()
+gc.set_threshold(100_000, 20, 100)
 
 collect_ignore = ["tests/devices.py"]  # a script, which a test runs
 

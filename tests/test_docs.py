@@ -1,20 +1,47 @@
+"""The manual's code runs: every Python block, and every `tfenn` command."""
+
 import re
+import shlex
 
 import pytest
 
+import keras_tfenn as tfenn
+from keras_tfenn_cli import main
 from tests.support import ROOT, once
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCKS = {
-    page.name: re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S)
-    for page in PAGES
-}
+TEXTS = {page.name: page.read_text("utf-8") for page in PAGES}
 
 
 @once
-@pytest.mark.parametrize("page", [page for page in BLOCKS if BLOCKS[page]])
+@pytest.mark.parametrize("page", [x for x in TEXTS if "```python" in TEXTS[x]])
 def test_code_blocks_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
-    exec("\n".join(BLOCKS[page]), names)
+    for language, code in re.findall(r"```(\w+)\n(.*?)```", TEXTS[page], re.S):
+        if language == "python":
+            exec(code, names)
+        for command in re.findall(r"^tfenn (.*)", code, re.M):
+            assert main(shlex.split(command)) == 0, command
     assert "tfenn" in names
+
+
+def test_the_api_page_lists_every_public_name():
+    modules = "materials", "models", "optimizers", "plots"
+    public = {f"{x}.{name}" for x in modules for name in getattr(tfenn, x).__all__}
+    table = "".join(x for x in TEXTS["api.md"].splitlines() if x.startswith("|"))
+    assert set(re.findall("`(.*?)`", table)) == public | set(tfenn.__all__) - set(
+        modules
+    )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([\w./]*)#?([\w-]*)\)", TEXTS[page.name]):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in titles
+            ]

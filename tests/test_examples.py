@@ -1,10 +1,28 @@
 """The examples run, in their quick modes."""
 
+import json
+import re
+import runpy
+
 import pytest
 
 from tests.support import ROOT, once, run_python, shared
 
 EXAMPLES = ROOT / "examples"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Run an example in this process, whose compiler is set to be quick."""
+
+    def run(name, *arguments):
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.syspath_prepend((EXAMPLES / name).parent)
+        monkeypatch.setattr("sys.argv", [name, *map(str, arguments)])
+        runpy.run_path(EXAMPLES / name, run_name="__main__")
+        return capsys.readouterr().out
+
+    return run
 
 
 def table(printed):
@@ -26,19 +44,37 @@ def test_quickstart(tmp_path):
 
 
 @once
-def test_plasticity():
+def test_plasticity(run):
     arguments = shared("plastic_rve/paths.npz"), "--epochs", 2
-    rows = table(run_python(EXAMPLES / "plasticity.py", *arguments))
+    rows = table(run("plasticity.py", *arguments))
     assert rows["tensor"][1] < 1e-5 < rows["scalar"][1]
 
 
 @once
 @pytest.mark.parametrize("name", ["neo_hookean", "tensegrity", "microstructure"])
-def test_paper(name, tmp_path):
-    command = EXAMPLES / "paper" / f"{name}.py", "--quick", "--output", tmp_path
-    printed = run_python(*command, MPLBACKEND="agg")
+def test_paper(name, run, tmp_path):
+    command = f"paper/{name}.py", "--quick", "--output", tmp_path
+    printed = run(*command)
     assert printed.count("trained") == 2 and "| scalar" in printed
     assert (tmp_path / f"{name}_sizes.png").exists()
     if name == "tensegrity":
-        resumed = run_python(*command, MPLBACKEND="agg")
+        resumed = run(*command)
         assert "trained" not in resumed and resumed in printed
+
+
+@once
+def test_rubber_plate(run, tmp_path):
+    pytest.importorskip("felupe")
+    printed = run("fem/rubber.py", "--quick")
+    assert float(re.search(r"at most ([\d.]+)%", printed)[1]) < 0.5
+    ours, theirs = map(json.loads, re.findall(r"\[[\d, ]+\]", printed)[-2:])
+    assert all(a <= b + 1 for a, b in zip(ours, theirs, strict=True))
+    assert (tmp_path / "rubber.png").exists()
+
+
+@once
+def test_steel_plate(run):
+    pytest.importorskip("felupe")
+    printed = run("fem/steel.py", "--quick", "--substeps", 2)
+    among, from_theirs = map(float, re.findall(r"([\d.]+)% of the peak", printed))
+    assert among < 5 and from_theirs < 10  # after 500 steps of training

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import keras_tfenn as tfenn
 from keras_tfenn.algebra.groups import CLASSES, POINT_GROUPS
+from keras_tfenn.algebra.products import product_basis
 from tests.fixtures.check import check
 from tests.fixtures.write import write
 from tests.support import BACKEND, ROOT, run_python
@@ -65,3 +66,16 @@ def test_released_bases_are_unchanged():
         group = tfenn.Symmetry(name, int(dim), major == "major")
         ours = np.append(group.weight_basis, group.bias_basis)
         assert_allclose(ours, expected, atol=1e-14, err_msg=key)
+    for key, expected in np.load(FIXTURES / "format_2" / "bases.npz").items():
+        name, dim = key.split()
+        ours = product_basis(tfenn.Symmetry(name, int(dim)))
+        assert_allclose(ours, expected, atol=1e-14, err_msg=key)
+
+
+def test_only_format_2_has_a_range_of_strain():
+    old, new = (
+        FIXTURES / x for x in ("format_1/elastic.keras", "format_2/products.keras")
+    )
+    assert keras.saving.load_model(old).strain_range is None
+    trace = np.load(new.with_suffix(".npz"))["arr_0"][:, :2].sum(axis=1)
+    assert keras.saving.load_model(new).strain_range.most_trace == max(trace)

@@ -4,11 +4,14 @@ import json
 import resource
 import sys
 import time
+from functools import partial
 
 import keras_tfenn as tfenn
 
 import keras
 import numpy as np
+
+import umat
 
 POINTS = 100_000
 PREDICT_BATCH = 625  # 100 000 points are then five executions of 32 batches
@@ -153,6 +156,25 @@ def large(points):
     return {"build": build, "predict": predict, "memory": peak_megabytes()}
 
 
+def solver(law):
+    """Time `Material` with and without the tangent, and one point of the UMAT."""
+    tfenn.enable_float64()
+    model = getattr(tfenn.models, law[0])(*law[1:])
+    material, p = tfenn.Material(model), model.input_shape[-1]
+    strain = 0.03 * np.random.default_rng(0).normal(size=(POINTS, p))
+    state = material.update(strain / 2, material.initial_state(POINTS), tangent=False)[
+        2
+    ]
+    result = {"p": p, "umat": umat.seconds_a_point(model)}
+    for name, tangent in (("stress", False), ("both", True)):
+        call = partial(material.update, strain, state, tangent=tangent)
+        result[name] = np.median([seconds(call) for _ in range(4)][1:])
+    if p == 3:
+        solve = partial(tfenn.materials.microstructure, 32, verbose=0)
+        result["cell"] = seconds(solve) / (32 * 200)
+    return result
+
+
 def peak_megabytes():
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak / (1e6 if sys.platform == "darwin" else 1e3)
@@ -160,4 +182,7 @@ def peak_megabytes():
 
 if __name__ == "__main__":
     settings = json.loads(sys.argv[1])
-    print(json.dumps((large if "points" in settings else measure)(**settings)))
+    function = (
+        large if "points" in settings else solver if "law" in settings else measure
+    )
+    print(json.dumps(function(**settings)))

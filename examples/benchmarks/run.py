@@ -20,6 +20,13 @@ CASES = {
     "2D cubic GRU 2×49": ("cubic", 2, 49, 64, 200, 1),
 }
 CASES = {name: dict(zip(KEYS, row, strict=True)) for name, row in CASES.items()}
+LAWS = {
+    "cubic 3×24, 3D": ("elastic", "cubic", 3, (24, 24, 24)),
+    "isotropic 3×24, 3D": ("elastic", "isotropic", 3, (24, 24, 24)),
+    "cubic hyperelastic, 3D": ("hyperelastic", "cubic", 3),
+    "cubic LMSC 12, 3D": ("inelastic", "cubic", 3, 12),
+    "cubic LMSC 12, 2D": ("inelastic", "cubic", 2, 12),
+}
 BACKENDS = [name for name in ("jax", "tensorflow") if find_spec(name)]
 
 
@@ -107,7 +114,7 @@ def growth(ours):
             {"length": 2000, "epochs": 2},
         ),
     ]:
-        plain = {"kind": "ours", "dtype": "float64", "epochs": 3, "predicts": False}
+        plain = {"kind": "ours", "dtype": "float64", "epochs": 9, "predicts": False}
         result = run("jax", **CASES[name] | plain | settings)
         ratios = (f"{result[key] / ours[name][key]:.2f}×" for key in ("step", "memory"))
         row(name, change, f"{arithmetic}×", *ratios)
@@ -118,12 +125,33 @@ def growth(ours):
     )
 
 
+def solvers():
+    columns = "stress, s", "with the tangent, s", "ratio", "p + 2", "UMAT, µs a point"
+    header("100 000 points through `Material`, float64, JAX", "law", *columns)
+    for law in LAWS:
+        result = run("jax", law=LAWS[law])
+        stress, both = result["stress"], result["both"]
+        cells = f"{stress:.2f}", f"{both:.2f}", f"{both / stress:.1f}", result["p"] + 2
+        row(law, *cells, f"{result['umat'] * 1e6:.0f}")
+    cell = result["cell"]
+    print(
+        f"\nSolving the microstructure's cell takes {cell * 1e6:.0f} µs a step. The "
+        f"last law gives the stress {cell * 1e5 / stress:.0f}× faster, and its UMAT "
+        f"the stress and tangent {cell / result['umat']:.0f}× faster."
+    )
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="one small case, on JAX")
-    if parser.parse_args().quick:
+    parser.add_argument("--solvers", action="store_true", help="that table alone")
+    args = parser.parse_args()
+    if args.solvers:
+        solvers()
+    elif args.quick:
         BACKENDS = ["jax"]
         compare({"2D cubic 2×4": CASES["2D cubic 2×37"] | {"width": 4}}, "float64", 1)
     else:
-        growth(compare(CASES, "float64", epochs=3))
-        compare(CASES, "float32", epochs=3)
+        growth(compare(CASES, "float64", epochs=9))
+        compare(CASES, "float32", epochs=5)
+        solvers()

@@ -1,0 +1,74 @@
+"""One small law of every kind, with random weights and little symmetry."""
+
+from functools import cache
+
+import keras
+import numpy as np
+
+import keras_tfenn as tfenn
+from tests.discovery.laws import orientation
+from tests.support import normal, randomize
+
+
+def scaled(model, leading=(20,)):
+    strain = 0.1 * normal(*leading, model.inputs[0].shape[-1]).clip(-1.5, 1.5)
+    more = [1 + abs(normal(*leading, x.shape[-1])) for x in model.inputs[1:]]
+    model.adapt(strain, 30 * strain + 1, *more)
+    return randomize(model, 0.1)
+
+
+def by_hand():
+    x = inputs = keras.Input((5, 3))
+    x = keras.layers.Reshape((5, 1, 3))(x)
+    x = tfenn.TensorDense(2, "orthotropic", "gelu")(keras.layers.Masking(9.0)(x))
+    memory = tfenn.TensorLSTM(2, "orthotropic", return_sequences=True)
+    h = tfenn.BasisRotation(memory, orientation(1, 2))(x)
+    x = keras.layers.Concatenate(-2)([keras.layers.Add()([x, h]), x])
+    x = tfenn.TensorGRU(2, "triclinic", return_sequences=True)(x)
+    x = tfenn.TensorDense(1, "triclinic")(tfenn.EigenActivation("silu")(x))
+    return randomize(keras.Model(inputs, x))
+
+
+LAWS = {
+    "elastic": lambda: scaled(tfenn.models.elastic("triclinic", 3, 2, "tanh")),
+    "isotropic": lambda: scaled(
+        tfenn.models.elastic("isotropic", 2, 6, "tanh", zero_at_rest=True, scalars=2)
+    ),
+    "hexagonal": lambda: scaled(tfenn.models.elastic("hexagonal", 2, 3, "softplus")),
+    "hyperelastic": lambda: scaled(
+        tfenn.models.hyperelastic("orthotropic", 3, (4, 3, 2))
+    ).turned(orientation(0)),
+    "polyconvex": lambda: scaled(
+        tfenn.models.hyperelastic("transverse_isotropic", 3, 3, "polyconvex")
+    ),
+    "convex": lambda: scaled(
+        tfenn.models.hyperelastic("cubic", 2, (3, 2), "convex", measure="small")
+    ),
+    "lmsc": lambda: scaled(tfenn.models.inelastic("orthotropic", 3, 2), (4, 5)).turned(
+        orientation(2)
+    ),
+    "timed": lambda: scaled(
+        tfenn.models.inelastic("triclinic", 2, 2, timed=True, activation="tanh"), (4, 5)
+    ),
+    "by_hand": by_hand,
+}
+
+
+@cache
+def law(name):
+    """Return the model and its `Material`, which compiles once for all tests."""
+    keras.utils.set_random_seed(0)
+    model = LAWS[name]()
+    huge = 1e3 * normal(50, model.inputs[0].shape[-1])
+    return model, tfenn.Material(model, trained_on=huge)
+
+
+def conditions(name):
+    return {"isotropic": {"scalars": [1.2, 0.7]}, "timed": {"dt": 0.8}}.get(name, {})
+
+
+def paths(p):
+    """Three paths: a general one, one from rest, and a uniaxial one."""
+    strain = np.cumsum(0.03 * normal(3, 5, p), axis=1)
+    strain[1, 0], strain[2, :, 1:] = 0, 0
+    return strain

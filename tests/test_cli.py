@@ -1,0 +1,131 @@
+import json
+
+import keras
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import keras_tfenn as tfenn
+from keras_tfenn.materials.sampling import random_paths
+from keras_tfenn_cli import main
+from tests.solvers.laws import law
+from tests.support import once, run_python, shared
+
+pytestmark = once
+
+
+@pytest.fixture
+def tfenn_command(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, *files, status=0):
+        assert main([*line.split(), *map(str, files)]) == status, (
+            capsys.readouterr().err
+        )
+        out, err = capsys.readouterr()
+        return (json.loads(out) if "--json" in line else out), err
+
+    return run
+
+
+def write(name, strain, stress, header="E11,E22,E12,S11,S22,S12"):
+    np.savetxt(name, np.hstack([strain, stress]), delimiter=",", header=header)
+
+
+def test_help_loads_no_backend():
+    code = (
+        "import sys, contextlib, keras_tfenn_cli as c\n"
+        "with contextlib.suppress(SystemExit): c.main(['fit', '--help'])\n"
+        "assert not {'keras', 'numpy'} & set(sys.modules)"
+    )
+    assert "--convention" in run_python("-c", code)
+
+
+def test_the_lattice_from_text_to_umat(tfenn_command, tmp_path):
+    folder, columns = shared("bcc_lattice"), "--columns F,P,energy,skip"
+    modes = "uniaxial", "biaxial", "planar", "volumetric", "shear"
+    fitted, said = tfenn_command(
+        f"fit --symmetry cubic --energy energy --steps 800 {columns} -o a.keras --json",
+        *(folder / f"BCC_{mode}.txt" for mode in modes),
+    )
+    assert fitted["law"] == "hyperelastic" and fitted["measure"] == "green"
+    assert "Columns: F11" in said and "held-out error" in said
+    line = f"check a.keras {columns} --plots . --json"
+    report, _ = tfenn_command(line, folder / "BCC_test1.txt")
+    assert report["first_piola_error"] < 0.3 and report["symmetry_error"] < 1e-13
+    assert report["stress_at_rest"] == 0 < report["smallest_tangent_eigenvalue_at_rest"]
+    assert (tmp_path / "parity.png").exists() and (tmp_path / "stiffness.png").exists()
+    deck, _ = tfenn_command("export a.keras -o umat.f")
+    assert "*USER MATERIAL, CONSTANTS=1\n" in deck
+    assert "SUBROUTINE UMAT" in (tmp_path / "umat.f").read_text()
+
+
+def test_auto_discovers_the_class(tfenn_command, tmp_path):
+    write("data.csv", *tfenn.materials.tensegrity(400))
+    line = "fit data.csv --convention mandel --symmetry auto --steps 100 -o a.keras"
+    printed, _ = tfenn_command(f"{line} --plots figures -q")
+    assert "symmetry: cubic" in printed
+    assert {x.name for x in (tmp_path / "figures").iterdir()} == {
+        "history.png",
+        "candidates.png",
+    }
+    report, _ = tfenn_command("check a.keras data.csv --convention mandel --json")
+    assert report["symmetry"] == "cubic" and report["symmetry_error"] < 1e-13
+
+
+def test_paths_of_a_viscous_law(tfenn_command):
+    model = law("timed")[0]
+    model.save("law.keras")
+    strain, dt = 0.1 * random_paths(2, 4, 3, 0), np.full((2, 4, 1), 0.5)
+    stress = model.predict_on_batch([strain, dt])
+    rows = np.dstack([np.indices((2, 4))[0], dt, strain, stress]).reshape(8, 8)[:-1]
+    write("data.csv", rows[:, :4], rows[:, 4:], "path,h,E11,E22,E12,S11,S22,S12")
+    arguments = "law.keras data.csv --convention mandel --dt h"
+    tfenn_command(f"predict {arguments} -o out.csv")
+    assert_allclose(
+        np.hstack([*map(np.vstack, tfenn.read_table("out.csv"))]), rows[:, 2:], 1e-11
+    )
+    report, _ = tfenn_command(f"check {arguments} --symmetry cubic --plots . --json")
+    assert report["relative_error"] < 1e-12 and report["symmetry_error"] > 1e-3
+
+
+FIT = "fit data.csv --convention mandel --symmetry cubic"
+
+
+@pytest.mark.parametrize(
+    "line, message",
+    [
+        ("fit data.csv --symmetry cubic -o law.keras", "Pass --convention"),
+        ("fit none.csv --symmetry cubic -o law.keras", "does not exist"),
+        ("fit data.csv --symmetry round -o law.keras", "Unknown symmetry"),
+        (f"{FIT} -o none/law.keras", "folder does not exist"),
+        (f"{FIT} -o law.h5", "end in .keras"),
+        (f"{FIT} --cell gru -o law.keras -q", "is for --law inelastic"),
+        (f"{FIT} --symmetry auto -o law.keras -q", "These classes remain"),
+        ("check law.keras data.csv", "not a model"),
+        ("predict law.keras data.csv -o data.csv", "also an input"),
+    ],
+)
+def test_a_mistake_gets_one_line(line, message, tfenn_command, tmp_path):
+    strain = np.linspace(0, 1, 30)[:, None] * [1, 0, 0]
+    write("data.csv", strain, strain**2)
+    (tmp_path / "law.keras").write_text("earlier")
+    printed, said = tfenn_command(line, status=1)
+    assert printed == "" and said.count("\n") == 1 and message in said
+    assert (tmp_path / "law.keras").read_text() == "earlier"
+
+
+def test_an_interrupted_write_leaves_the_earlier_file(
+    tfenn_command, tmp_path, monkeypatch
+):
+    def interrupted(model, path):
+        path.write_text("half")
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("keras_tfenn.cli.learn", lambda *_, **__: keras.Sequential())
+    monkeypatch.setattr(keras.Sequential, "save", interrupted)
+    write("data.csv", *tfenn.materials.honeycomb(9))
+    (tmp_path / "law.keras").write_text("earlier")
+    tfenn_command(f"{FIT} -o law.keras", status=130)
+    assert (tmp_path / "law.keras").read_text() == "earlier"
+    assert len(list(tmp_path.iterdir())) == 2
