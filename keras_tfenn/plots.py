@@ -142,8 +142,11 @@ def candidates(found: Any) -> "Figure":
     names = [c.name.replace("_", " ") for c in found.candidates]
     axes.set_yticks(range(len(names)), names)
     axes.set(
-        xscale="log", xlabel="held-out relative error", ylim=(len(names) - 0.5, -0.5)
+        xscale="log",
+        xlabel="held-out error of the polynomial, and of the network",
+        ylim=(len(names) - 0.5, -0.5),
     )
+    _in_percent(axes.xaxis)
     axes.grid(axis="y", color="0.9")
     entries = {
         label: line
@@ -164,11 +167,22 @@ def _figure(rows: int, columns: int, width: float, **options: Any) -> tuple[Any,
     ]
 
 
+def _in_percent(axis: Any) -> None:
+    from matplotlib import ticker
+
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(
+        ticker.LogLocator(subs=(1, 2, 5) if high < 1e3 * low else (1,))
+    )
+    axis.set_major_formatter(lambda x, _: f"{100 * x:.3g} %")
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
 def _components(values: Array) -> tuple[Any, dict[str, Any]]:
     pairs = PAIRS[dimension(values.shape)]
     figure, panels = _figure(len(pairs) // 3, 3, 3.4)
     for axes in panels:
-        axes.locator_params(nbins=5)
+        axes.locator_params(nbins=4)
     return figure, {
         f"{i + 1}{j + 1}": x for (i, j), x in zip(pairs, panels, strict=True)
     }

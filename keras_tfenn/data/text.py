@@ -71,7 +71,8 @@ def _records(lines: Iterator[str]) -> Iterator[Line]:
     """Number the rows. A quoted cell may hold line breaks, as in a spreadsheet."""
     numbered = enumerate(lines, 1)
     for row, line in numbered:
-        if line.count('"') % 2 and OPEN_QUOTE.search(line) and not COMMENT.match(line):
+        odd = '"' in line and line.count('"') % 2
+        if odd and OPEN_QUOTE.search(line) and not COMMENT.match(line):
             for _, more in islice(numbered, HEAD):
                 line += more
                 if more.count('"') % 2:
@@ -142,7 +143,7 @@ def _fill(rows: Rows, lines: Iterator[Line], form: Format, title: str | None) ->
         kept = []
         for item in chunk:
             line = item[1]
-            if line[:1].isdigit() or not (
+            if line[:2].lstrip(" -")[:1].isdigit() or not (
                 BLANK.match(line) or line == title or COMMENT.match(line)
             ):
                 kept.append(item)

@@ -18,8 +18,9 @@ AS_WELL = 1.3
 # Polynomial fits whose errors differ by less than this share are the same.
 SAME = 1e-3
 
-# The shares of the steps and of the learning rate with which the axes are refined.
-REFINING_STEPS, REFINING_RATE = 0.3, 0.1
+# The shares of the steps and of the learning rate with which the axes are refined. For
+# paths the first estimate may be off by degrees, and a gentle training keeps that.
+REFINING_STATES, REFINING_PATHS = (0.3, 0.1), (1.0, 0.7)
 
 
 class Trials:
@@ -54,7 +55,7 @@ class Trials:
         return chosen
 
     def finish(self, i: int) -> int:
-        """Train a law and its axes together, gently, as both are nearly right."""
+        """Train a law and its axes together, from where both are nearly right."""
         if i not in self.laws:
             self._train(i)
         if has_axes(self.groups[i]):
@@ -63,11 +64,14 @@ class Trials:
             free = (found.model_error or 0.0) < found.error
             model = self.laws[i][0].turned(found.rotation, trainable=free)
             self.job.say("Refining the law and its axes.")
-            gentle = self.job.with_recipe(
-                steps=math.ceil(REFINING_STEPS * recipe.steps),
-                learning_rate=REFINING_RATE * recipe.learning_rate,
+            steps, rate = (
+                REFINING_PATHS if self.job.samples.are_paths else REFINING_STATES
             )
-            self._keep(i, model, gentle.fit(model))
+            again = self.job.with_recipe(
+                steps=math.ceil(steps * recipe.steps),
+                learning_rate=rate * recipe.learning_rate,
+            )
+            self._keep(i, model, again.fit(model))
             model.layers[-1].orientation.trainable = True
             self._record(i, rotation=model.layers[-1].rotation.astype(float))
         return i
