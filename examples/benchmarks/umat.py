@@ -10,6 +10,7 @@ import keras_tfenn as tfenn
 LOOP = """
 program loop
   implicit double precision (a-h, o-z)
+  integer calls
   parameter (n = {ntens}, calls = 2000)
   dimension s(n), d(n, n), e(n), de(n), state(999), f(3, 3), x(9)
   character(80) name

@@ -5,14 +5,15 @@ input tensor every feature shares that frame, and only eigenvalues need be carri
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from keras import ops
 
-from ..algebra.mandel import harmonic_frame
+from ..algebra.mandel import PAIRS, harmonic_frame
 from ..algebra.symmetry import Symmetry
 from .components import Components, Tensor, combine, join, read, split
-from .differences import Activation
-from .eigen import decompose, from_frame
+from .differences import Activation, first_differences
+from .eigen import decompose, from_frame, to_frame
 from .equivariant import linear_map
 from .gradients import frozen, with_gradient
 from .spectral import keep_nan, spectral
@@ -58,41 +59,73 @@ def coaxial_network(
     # A NaN in any input reaches this sum, whatever the activations made of it.
     witness = points[0] + ops.sum(x[0], axis=-1, keepdims=True)
     diagonal = {(i, i): keep_nan(witness, value) for i, value in enumerate(values)}
-    return _with_input_gradient(
-        join(from_frame(diagonal, frame)),
-        lambda x, flat: join(chain(spectral, split(x), flat)),
-        inputs,
-        flat,
-    )
+
+    def general(x: Tensor, flat: list[Tensor]) -> Tensor:
+        return join(chain(spectral, split(x), flat))
+
+    def in_fixed_frame(x: Tensor, flat: list[Tensor]) -> Tensor:
+        """`general` to first order: a shear is scaled by a divided difference."""
+        pairs, dim = PAIRS[group.dim], group.dim
+        _, frame = decompose([part[..., :1] for part in frozen(split(x))])
+
+        def activate(activation: Activation | None, x: Components) -> Components:
+            if activation is None:
+                return x
+            points = frozen(combine(axes.T, x[:dim]))
+            slopes = [ops.grad(activation)(point) for point in points]
+            ratios = first_differences(points, [*map(activation, points)], slopes)
+            shears = [
+                ratios[ij] * s for ij, s in zip(pairs[dim:], x[dim:], strict=True)
+            ]
+            return on_diagonal(activation, x[:dim]) + shears
+
+        entries = [*map(to_frame(split(x), frame).get, pairs)]
+        y = chain(activate, combine(axes, entries[:dim]) + entries[dim:], flat)
+        entries = combine(axes.T, y[:dim]) + y[dim:]
+        return join(from_frame(dict(zip(pairs, entries, strict=True)), frame))
+
+    value = join(from_frame(diagonal, frame))
+    return _with_input_gradient(value, in_fixed_frame, general, inputs, flat)
 
 
 def _with_input_gradient(
-    value: Tensor, general: Callable, x: Tensor, weights: list[Tensor]
+    value: Tensor, first: Callable, general: Callable, x: Tensor, weights: list[Tensor]
 ) -> Tensor:
-    """Give `value`, computed from a frozen `x`, the x-derivatives of `general`.
+    """Give `value`, computed from a frozen `x`, its derivatives by `x`.
 
-    The frame cannot be differentiated, so tangents take the general path. Training
-    asks for none, and the compiler drops that path.
+    The frame cannot be differentiated, so second derivatives take the `general` path.
+    Training asks for no derivative by `x`, and the compiler drops both paths.
     """
 
-    def work(x: Tensor, weights: list[Tensor], upstream: Tensor) -> Tensor:
-        return ops.sum(general(x, weights) * upstream)
+    def work(network: Callable, x: Tensor, weights: list, upstream: Tensor) -> Tensor:
+        return ops.sum(network(x, weights) * upstream)
 
     def mixed(directions: list[Tensor], x: list[Tensor], saved: list[Tensor]) -> list:
         def slope(x: Tensor) -> Tensor:
-            gradients = ops.grad(work, 1)(x, saved[1:], saved[0])
+            gradients = ops.grad(partial(work, general), 1)(x, saved[1:], saved[0])
             return sum(
                 ops.sum(g * d) for g, d in zip(gradients, directions, strict=True)
             )
 
         return [ops.grad(slope)(x[0])]
 
+    def second(directions: list[Tensor], inputs: list[Tensor], _: list[Tensor]) -> list:
+        def slope(arguments: list[Tensor]) -> Tensor:
+            upstream, x, *weights = arguments
+            gradient = ops.grad(partial(work, general))(x, weights, upstream)
+            return ops.sum(gradient * directions[0])
+
+        return list(ops.grad(slope)(inputs))
+
     def rule(upstream: list[Tensor], inputs: list[Tensor], _: list[Tensor]) -> list:
-        x, *weights = inputs
+        x, *weights = frozen(inputs)
+        for_x = ops.grad(partial(work, first))(x, weights, *frozen(upstream))
         # `value` has the weights' gradient already, but not its change with x.
         zeros = [ops.zeros_like(w) for w in weights]
-        for_weights = with_gradient(zeros, [x], mixed, frozen(upstream + weights))
-        return [ops.grad(work)(x, weights, upstream[0]), *for_weights]
+        return [
+            *with_gradient([for_x], upstream + inputs, second),
+            *with_gradient(zeros, inputs[:1], mixed, frozen(upstream) + weights),
+        ]
 
     return (
         value + with_gradient([ops.zeros_like(value)], [x, *weights], rule, orders=2)[0]

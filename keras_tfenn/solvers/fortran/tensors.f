@@ -56,7 +56,8 @@ C     Y = W X, for a matrix of plain numbers.
       Y = FIXED(0D0)
       DO J = 1, SIZE(X)
         DO I = 1, M
-          IF (W(I, J) /= 0) Y(I) = Y(I) + W(I, J) * X(J)
+          Y(I)%V = Y(I)%V + W(I, J) * X(J)%V
+          Y(I)%G = Y(I)%G + W(I, J) * X(J)%G
         END DO
       END DO
       END FUNCTION
@@ -69,15 +70,17 @@ C     Y(I) = sum over J and K of KERNEL(I, J, K) BASIS(K) X(J) + BIAS(I)
       REAL(DP), INTENT(IN) :: BASIS(P, P, NK), BIAS(P, M)
       REAL(DP), INTENT(IN) :: KERNEL(M, SIZE(X, 2), NK)
       TYPE(DUAL) :: Y(P, M), Z(P)
-      INTEGER :: A, J, K
+      INTEGER :: A, I, J, K
       Y = FIXED(BIAS)
       DO K = 1, NK
         DO J = 1, SIZE(X, 2)
           Z = DENSE(P, BASIS(:, :, K), X(:, J))
           DO A = 1, P
-            IF (ANY(BASIS(A, :, K) /= 0)) THEN
-              Y(A, :) = Y(A, :) + KERNEL(:, J, K) * Z(A)
-            END IF
+            IF (ALL(BASIS(A, :, K) == 0)) CYCLE
+            DO I = 1, M
+              Y(A, I)%V = Y(A, I)%V + KERNEL(I, J, K) * Z(A)%V
+              Y(A, I)%G = Y(A, I)%G + KERNEL(I, J, K) * Z(A)%G
+            END DO
           END DO
         END DO
       END DO
@@ -124,8 +127,8 @@ C     The eigenvalues L and eigenvectors U of X, by Jacobi's rotations.
       PURE SUBROUTINE EIGEN(X, L, U)
       REAL(DP), INTENT(IN) :: X(P)
       REAL(DP), INTENT(OUT) :: L(ND), U(ND, ND)
-      REAL(DP) :: A(ND, ND), R(2, 2), HALF, T
-      INTEGER :: I, J, K, SWEEP
+      REAL(DP) :: A(ND, ND), OLD(ND), HALF, T, C
+      INTEGER :: I, J, K, M, SWEEP
       A = MATRIX(X)
       U = MATRIX(EYE)
       DO SWEEP = 1, 8
@@ -135,10 +138,19 @@ C     The eigenvalues L and eigenvectors U of X, by Jacobi's rotations.
           IF (ABS(A(I, J)) <= 1D-18 * MAXVAL(ABS(X))) CYCLE
           HALF = (A(I, I) - A(J, J)) / 2
           T = A(I, J) / (HALF + SIGN(HYPOT(HALF, A(I, J)), HALF))
-          R = RESHAPE((/1D0, T, -T, 1D0/), (/2, 2/)) / SQRT(1 + T * T)
-          A(:, I:J:J-I) = MATMUL(A(:, I:J:J-I), R)
-          A(I:J:J-I, :) = MATMUL(TRANSPOSE(R), A(I:J:J-I, :))
-          U(:, I:J:J-I) = MATMUL(U(:, I:J:J-I), R)
+          C = 1 / SQRT(1 + T * T)
+          OLD = U(:, I)
+          U(:, I) = C * (OLD + T * U(:, J))
+          U(:, J) = C * (U(:, J) - T * OLD)
+          DO M = 1, ND
+            IF (M == I .OR. M == J) CYCLE
+            OLD = A(:, M)
+            A(I, M) = C * (OLD(I) + T * OLD(J))
+            A(J, M) = C * (OLD(J) - T * OLD(I))
+            A(M, :) = A(:, M)
+          END DO
+          A(I, I) = A(I, I) + T * A(I, J)
+          A(J, J) = A(J, J) - T * A(I, J)
           A(I, J) = 0
           A(J, I) = 0
         END DO
