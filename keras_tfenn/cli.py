@@ -24,6 +24,7 @@ from .files import check_writable, replacing
 from .solvers.checks import check, respond
 from .solvers.material import Material
 from .solvers.umat import export_umat
+from .training.fitting import kept_error
 from .training.learning import learn
 
 Result = dict[str, Any]
@@ -85,32 +86,37 @@ def _fit(args: Namespace) -> Result:
             "Data with F becomes Green-Lagrange strain. Leave `measure` out."
         )
     law = args.law or ("hyperelastic" if args.guarantee or args.energy else None)
-    settings = _given(args, "guarantee", "cell", "steps", "seed") | {
-        "law": law,
-        "measure": args.measure or table.measure,
-        "verbose": 0 if args.quiet else 1,
-    }
-    settings |= {
-        key: table.extras[x] for key, x in _given(args, "dt", "energy").items()
-    }
+    data = {"strain": table[0], "stress": table[1]}
+    data |= {key: table.extras[x] for key, x in _given(args, "dt", "energy").items()}
+    if np.ndim(table[0][0]) == 2 and (law := law or "inelastic") != "inelastic":
+        data = {key: np.concatenate(paths) for key, paths in data.items()}
+    settings = (
+        data
+        | _given(args, "guarantee", "cell", "steps", "seed")
+        | {
+            "law": law,
+            "measure": args.measure or table.measure,
+            "verbose": 0 if args.quiet else 1,
+        }
+    )
     figures, result = {}, {"symmetry": args.symmetry.lower()}
     if automatic:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The data cannot decide")
-            found = discover_symmetry(table[0], table[1], **settings)
+            found = discover_symmetry(**settings)
         if found.model is None or found.rotation is None:
             raise ValueError(f"{found.doubt} Or name one with `symmetry`.")
         model, result = found.model, {"symmetry": found.name, "axes": found.rotation.T}
         result["candidates"] = {c.name: c.error for c in found.candidates}
         figures["candidates"] = lambda: plots.candidates(found)
     else:
-        model = learn(table[0], table[1], args.symmetry, **settings)
+        model = learn(symmetry=args.symmetry, **settings)
     with replacing(args.output) as partial:
         model.save(partial)
     return result | {
         "law": model.name,
         "measure": model.measure,
-        "held_out_error": np.nanmin(model.history.history["val_relative_error"]),
+        "held_out_error": kept_error(model.history.history["val_relative_error"]),
         "output": args.output,
         "plots": _draw(args, figures | {"history": lambda: plots.history(model)}),
         "read": table.notes,

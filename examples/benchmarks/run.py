@@ -53,10 +53,10 @@ def header(title, *columns):
 
 
 def compare(cases, dtype, epochs):
-    """Print one table, and return our own figures on JAX."""
+    """Print one table."""
     columns = "step, ms", "speed-up", "first, s", "peak MB", "predict, s", "parameters"
     header(dtype, "case", "network", *columns)
-    ours, differences = {}, []
+    differences = []
     for name, case in cases.items():
         rows = {"baseline": ("jax", "baseline")}
         rows |= {f"ours, {backend}": (backend, "ours") for backend in BACKENDS}
@@ -72,8 +72,6 @@ def compare(cases, dtype, epochs):
                 differences.append(result["difference"])
             else:
                 result = run(backend, kind=kind, dtype=dtype, epochs=epochs, **case)
-            if label == "ours, jax":
-                ours[name] = result
             row(
                 name,
                 label,
@@ -87,10 +85,9 @@ def compare(cases, dtype, epochs):
     print(
         f"\nThe baseline's outputs differ from ours by at most {max(differences):.0e}."
     )
-    return ours
 
 
-def growth(ours):
+def growth():
     header("float64, JAX", "case", "change", "arithmetic", "step time", "peak memory")
     for name, change, arithmetic, settings in [
         (
@@ -115,8 +112,15 @@ def growth(ours):
         ),
     ]:
         plain = {"kind": "ours", "dtype": "float64", "epochs": 9, "predicts": False}
-        result = run("jax", **CASES[name] | plain | settings)
-        ratios = (f"{result[key] / ours[name][key]:.2f}×" for key in ("step", "memory"))
+        # A whole process can run a third slower than the next, so take the best.
+        pairs = [
+            [run("jax", **CASES[name] | plain | change) for change in (settings, {})]
+            for _ in range(1 if CASES[name]["length"] else 3)
+        ]
+        ratios = (
+            f"{min(a[key] for a, _ in pairs) / min(b[key] for _, b in pairs):.2f}×"
+            for key in ("step", "memory")
+        )
         row(name, change, f"{arithmetic}×", *ratios)
     result = run("jax", points=10**7)
     print(
@@ -152,6 +156,7 @@ if __name__ == "__main__":
         BACKENDS = ["jax"]
         compare({"2D cubic 2×4": CASES["2D cubic 2×37"] | {"width": 4}}, "float64", 1)
     else:
-        growth(compare(CASES, "float64", epochs=9))
+        compare(CASES, "float64", epochs=9)
+        growth()
         compare(CASES, "float32", epochs=5)
         solvers()

@@ -40,6 +40,9 @@ STRAIN_UNITS = {"%": 1e-2, "percent": 1e-2, "pct": 1e-2, "‰": 1e-3, "mm/m": 1e
 STRAIN_UNITS |= dict.fromkeys(["με", "μe", "ue", "microstrain", "μm/m", "um/m"], 1e-6)
 STRAIN_UNITS |= dict.fromkeys(["μstrain", "ustrain"], 1e-6)
 
+STRESS_UNIT = re.compile(r"[kMG]?Pa|[pk]si|k?bar|[kM]?N/[cm]?m2?", re.IGNORECASE)
+SAME_UNITS = {"n/mm2": "mpa", "n/m2": "pa"}
+
 
 class Component(NamedTuple):
     """One column's meaning. `pair` is its indices, such as 12."""
@@ -81,3 +84,9 @@ def is_path_name(name: str) -> bool:
 def strain_factor(unit: str) -> float:
     """Return what turns a strain in `unit` into a plain ratio."""
     return STRAIN_UNITS.get(unit.strip("()[] ").casefold(), 1.0)
+
+
+def stress_unit(unit: str) -> str | None:
+    """Return one spelling of a unit of stress, or `None` if the text is not one."""
+    unit = re.sub(r"[\s^*]", "", unit).replace("²", "2").lower()
+    return SAME_UNITS.get(unit, unit) if STRESS_UNIT.fullmatch(unit) else None

@@ -38,6 +38,7 @@ class Rows:
     labels: Array | None = None
     gaps: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     @classmethod
     def plan(cls, header: Sequence[str], request: Request) -> "Rows":

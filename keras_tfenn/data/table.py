@@ -13,7 +13,7 @@ from ..algebra.kinematics import STRESS_MEASURES
 from ..algebra.mandel import Array
 from .arrays import read_arrays
 from .layout import Columns
-from .names import strain_factor
+from .names import strain_factor, stress_unit
 from .request import Request, Rows
 from .sources import archive_arrays, kind_and_size, sheet_lines, text_lines
 from .tensors import NOTATIONS, Tensors, tensors
@@ -105,7 +105,7 @@ def read_table(
             raise ValueError(f"{file}: {error}") from None
         rows.values = {i: rows.values[i] for i in rows.extras.values()}
         read.append((file, rows, found, _paths(file, rows, found, split)))
-        for message in found.warnings:
+        for message in rows.warnings + found.warnings:
             warnings.warn(f"{file}: {message}", stacklevel=2)
     return _joined(read)
 
@@ -190,7 +190,7 @@ def _check_alike(read: list[tuple[Path, Rows, Tensors, list | None]]) -> None:
     seen: dict[str, tuple[object, Path]] = {}
     for file, rows, found, paths in read:
         stress = [i for field in rows.fields[1:] for i in field.positions.values()]
-        units = [rows.units[i].replace(" ", "") for i in stress if rows.units[i]]
+        units = filter(None, (stress_unit(rows.units[i]) for i in stress))
         traits = [
             ("number of components", found.arrays[0].shape[1]),
             ("source of the strain", rows.fields[0].quantity),

@@ -60,7 +60,7 @@ def read_lines(lines: Iterator[str], request: Request, sheet: bool = False) -> R
     decimal = request.decimal or ("," if marks.count(",") > marks.count(".") else ".")
     _fill(
         rows,
-        chain(head[first - 1 :], numbered),
+        chain([line for line in head if line[0] >= first], numbered),
         Format(delimiter, decimal, sheet),
         header.text,
     )
@@ -138,7 +138,7 @@ def _read_preamble(
 
 
 def _fill(rows: Rows, lines: Iterator[Line], form: Format, title: str | None) -> None:
-    parts, labels, count, comments = [], [], 0, 0
+    parts, labels, hidden, count, comments = [], [], [], 0, 0
     while chunk := list(islice(lines, CHUNK)):
         kept = []
         for item in chunk:
@@ -151,6 +151,8 @@ def _fill(rows: Rows, lines: Iterator[Line], form: Format, title: str | None) ->
                 rows.gaps.append(count + len(kept))
             else:
                 comments += 1
+                if _is_data(split(line, form.delimiter)):
+                    hidden.append(item[0])
         if kept:
             parts.append(_read_chunk(rows, kept, form))
             count += len(kept)
@@ -161,6 +163,11 @@ def _fill(rows: Rows, lines: Iterator[Line], form: Format, title: str | None) ->
     rows.labels = np.concatenate(labels) if labels else None
     if comments:
         rows.notes.append(f"Skipped {comments} comment line(s) among the data.")
+    if hidden:
+        rows.warnings.append(
+            f"Skipped {len(hidden)} row(s) of numbers that start like a comment, from "
+            f"row {hidden[0]} on. If they are data, take the mark away."
+        )
 
 
 def _read_chunk(rows: Rows, lines: list[Line], form: Format) -> Array:

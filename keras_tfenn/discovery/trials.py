@@ -7,6 +7,7 @@ import numpy as np
 from ..algebra.orientations import nearest_equivalent
 from ..algebra.symmetry import Symmetry
 from ..models.law import Law
+from ..training.fitting import kept_error
 from ..training.job import Job
 from .regression import Regression
 from .screening import Candidate, screen, sharpened
@@ -113,7 +114,7 @@ class Trials:
 
     def _keep(self, i: int, law: Law, errors: list[float]) -> None:
         self.laws[i] = law, errors
-        self._record(i, model_error=float(np.nanmin([*errors, np.inf])))
+        self._record(i, model_error=kept_error(errors))
 
     def _record(self, i: int, **changes: object) -> None:
         self.candidates[i] = self.candidates[i]._replace(**changes)  # type: ignore[arg-type]

@@ -47,6 +47,12 @@ def fit(
     return history.history["val_relative_error"]
 
 
+def kept_error(errors: Sequence[float]) -> float:
+    """Return the held-out error of the weights that `fit` ended with."""
+    best = np.nanmin([*errors, np.inf])
+    return next((error for error in errors[::-1] if error < AS_GOOD * best), np.inf)
+
+
 def make_ready(model: keras.Model, recipe: Recipe, loss: keras.losses.Loss) -> None:
     """Compile a trained model for the user's own calls."""
     # The schedule has run out, and `predict_on_batch` needs one step an execution.

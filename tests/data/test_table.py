@@ -50,10 +50,12 @@ VARIANTS = {
     "spaces and decimal commas": CLEAN.replace(",", "  ").replace(".", ","),
     "title": "Test 12, run 3, 2024\nsep=,\n\n" + CLEAN,
     "numbers in a title": "Run 12 3 2024\n" + CLEAN.replace(",", " "),
-    "comments": "# " + CLEAN.replace("\n3", "\n# unloading, 1, 2, 3\n3"),
+    "comments": "# " + CLEAN.replace("\n3", "\n# unloading, 1, 2\n3"),
     "units": CLEAN.replace("note\n", "note\n-,1,1,1,MPa,MPa,MPa,-\n"),
     "units in names": CLEAN.replace(",", " ").replace("sxx", "sxx [N / mm2]"),
     "line break in a cell": CLEAN.replace(",a", ',"one\n""two"""'),
+    "line break in the header": CLEAN.replace("sxx,syy", '"sxx\n(MPa)",syy [N/mm²]'),
+    "a long comment": CLEAN.replace("note\n", "note\n# a, b, c, d, e, f, g, h\n"),
     "inch marks": CLEAN.replace(",a", ',2" bar').replace(",b\n", ',3" bar\n'),
     "rule": CLEAN.replace("note\n", "note\n-----------\n"),
     "empty rows": CLEAN.replace("\n", "\n\n,,,,,,,\n"),
@@ -161,6 +163,11 @@ def test_any_convention_in_any_order(tmp_path_factory, convention, order, delimi
     assert_allclose(
         tfenn.read_table(file, convention, "strain,stress"), data, rtol=1e-15
     )
+
+
+def test_a_row_that_is_commented_out_is_reported(read):
+    with pytest.warns(UserWarning, match="from row 3 on"):
+        assert len(read(CLEAN.replace("\n2,", "\n#2,"))[0]) == 2
 
 
 def test_paths(read, tmp_path):

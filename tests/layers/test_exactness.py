@@ -86,7 +86,7 @@ def test_outputs_follow_the_equations(kind, group):
 
 
 @pytest.mark.parametrize(
-    "kind, dim", [(kind, 2) for kind in KINDS] + [(kind, 3) for kind in KINDS[:2]]
+    "kind, dim", [(kind, 2) for kind in KINDS] + [(kind, 3) for kind in KINDS]
 )
 def test_first_and_second_derivatives(kind, dim):
     # Isotropic weights and zero biases hand repeated eigenvalues on to every layer.
