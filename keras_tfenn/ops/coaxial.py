@@ -80,7 +80,8 @@ def coaxial_network(
             ]
             return on_diagonal(activation, x[:dim]) + shears
 
-        entries = [*map(to_frame(split(x), frame).get, pairs)]
+        turned = to_frame(split(x), frame)
+        entries = [turned[pair] for pair in pairs]
         # The network runs on a unit shear, so that no reverse pass need repeat that.
         unit = ops.zeros_like(entries[0]) + constant(np.eye(1, x.shape[-2])[0], x)
         units = frozen([unit] * len(pairs[dim:]))
