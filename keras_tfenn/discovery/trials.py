@@ -32,18 +32,21 @@ class Trials:
     ) -> None:
         self.job, self.groups, self.candidates = job, groups, candidates
         self.laws: dict[int, tuple[Law, list[float]]] = {}
+        self.finished: set[int] = set()
 
     def choose(self, rng: np.random.Generator) -> int:
         """Return the highest class that fits, with its law finished."""
         chosen = safe = _first_that_fits(self.candidates)
-        self._train(safe)
+        # For paths the first axes are too rough for a class to show what it can do.
+        attempt = self.finish if self.job.samples.are_paths else self._train
+        attempt(safe)
         for i in range(safe):
             # A class that fits no better than a higher one that failed needs no trial.
             failed = [c.error for c in self.candidates[:i] if c.verdict == "fails"]
             if self.candidates[i].error > (1 - SAME) * min(failed, default=np.inf):
                 self._record(i, verdict="fails")
             if self.candidates[i].verdict == "doubtful":
-                self._train(i)
+                attempt(i)
                 if self._holds_against(i, safe):
                     chosen = i
                     break
@@ -59,20 +62,24 @@ class Trials:
         """Train a law and its axes together, from where both are nearly right."""
         if i not in self.laws:
             self._train(i)
-        if has_axes(self.groups[i]):
-            recipe, found = self.job.recipe, self.candidates[i]
+        turns, paths = has_axes(self.groups[i]), self.job.samples.are_paths
+        # On paths a class without axes trains on too, so that all compare fairly.
+        if i in self.finished or not (turns or paths):
+            return i
+        self.finished.add(i)
+        self.job.say("Refining the law and its axes.")
+        recipe, found, model = self.job.recipe, self.candidates[i], self.laws[i][0]
+        if turns:
             # On noisy or simple data, the polynomial is the better judge of the axes.
             free = (found.model_error or 0.0) < found.error
-            model = self.laws[i][0].turned(found.rotation, trainable=free)
-            self.job.say("Refining the law and its axes.")
-            steps, rate = (
-                REFINING_PATHS if self.job.samples.are_paths else REFINING_STATES
-            )
-            again = self.job.with_recipe(
-                steps=math.ceil(steps * recipe.steps),
-                learning_rate=rate * recipe.learning_rate,
-            )
-            self._keep(i, model, again.fit(model))
+            model = model.turned(found.rotation, trainable=free)
+        steps, rate = REFINING_PATHS if paths else REFINING_STATES
+        again = self.job.with_recipe(
+            steps=math.ceil(steps * recipe.steps),
+            learning_rate=rate * recipe.learning_rate,
+        )
+        self._keep(i, model, again.fit(model))
+        if turns:
             model.layers[-1].orientation.trainable = True
             self._record(i, rotation=model.layers[-1].rotation.astype(float))
         return i
