@@ -7,12 +7,11 @@ input tensor every feature shares that frame, and only eigenvalues need be carri
 from collections.abc import Callable, Sequence
 from functools import partial
 
-import numpy as np
 from keras import ops
 
 from ..algebra.mandel import PAIRS, harmonic_frame
 from ..algebra.symmetry import Symmetry
-from .components import Components, Tensor, combine, constant, join, read, split
+from .components import Components, Tensor, combine, join, read, split
 from .differences import Activation, first_differences
 from .eigen import decompose, from_frame, to_frame
 from .equivariant import linear_map
@@ -82,11 +81,17 @@ def coaxial_network(
 
         turned = to_frame(split(x), frame)
         entries = [turned[pair] for pair in pairs]
-        # The network runs on a unit shear, so that no reverse pass need repeat that.
-        unit = ops.zeros_like(entries[0]) + constant(np.eye(1, x.shape[-2])[0], x)
-        units = frozen([unit] * len(pairs[dim:]))
-        y = chain(activate, combine(axes, entries[:dim]) + units, flat)
-        shears = [a * b[..., :1] for a, b in zip(y[dim:], entries[dim:], strict=True)]
+        # With one feature a unit shear serves, and no reverse pass need repeat it.
+        alone = x.shape[-2] == 1
+        given = (
+            frozen([ops.ones_like(s) for s in entries[dim:]])
+            if alone
+            else entries[dim:]
+        )
+        y = chain(activate, combine(axes, entries[:dim]) + given, flat)
+        shears = y[dim:]
+        if alone:
+            shears = [a * b for a, b in zip(shears, entries[dim:], strict=True)]
         entries = combine(axes.T, y[:dim]) + shears
         return join(from_frame(dict(zip(pairs, entries, strict=True)), frame))
 
