@@ -77,24 +77,24 @@ class BasisRotation(Wrapper):
     @property
     def rotation(self) -> Array:
         """R, `(d, d)`: its columns are the material's axes in the data's frame."""
-        return ops.convert_to_numpy(rotation_matrix(self._parameters()))
+        return ops.convert_to_numpy(rotation_matrix(self._orientation()))
 
     @rotation.setter
     def rotation(self, matrix: ArrayLike) -> None:
-        self._parameters()
+        self._orientation()
         self.orientation.assign(rotation_parameters(as_rotation(matrix, self.dim)))
 
     def call(
         self, inputs: Any, initial_state: Any = None, training: bool | None = None
     ) -> Any:
         if self.dim == 3 and self.norm_penalty:
-            length = ops.sqrt(ops.sum(ops.square(self._parameters())))
+            length = ops.sqrt(ops.sum(ops.square(self._orientation())))
             self.add_loss(ops.square(length - 1) * self.norm_penalty)
         return self.around(self.layer, inputs, initial_state)
 
     def around(self, function: Callable, inputs: Any, initial_state: Any = None) -> Any:
         """Apply `function`, in place of the wrapped layer, in the material's frame."""
-        matrix = mandel_matrix(rotation_matrix(self._parameters()))
+        matrix = mandel_matrix(rotation_matrix(self._orientation()))
 
         def turn(structure: Any, matrix: Tensor, skip: Sequence[int] = ()) -> Any:
             turned = [
@@ -120,7 +120,7 @@ class BasisRotation(Wrapper):
         """Reset a wrapped stateful layer."""
         self.layer.reset_state()
 
-    def _parameters(self) -> Tensor:
+    def _orientation(self) -> Tensor:
         if not self.built:
             raise ValueError("The layer has no rotation yet. Call it on data first.")
         return ops.convert_to_tensor(self.orientation)
