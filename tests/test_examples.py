@@ -75,6 +75,6 @@ def test_rubber_plate(run, tmp_path):
 @once
 def test_steel_plate(run):
     pytest.importorskip("felupe")
-    printed = run("fem/steel.py", "--quick", "--substeps", 2)
+    printed = run("fem/steel.py", "--quick")
     among, from_theirs = map(float, re.findall(r"([\d.]+)% of the peak", printed))
     assert among < 5 and from_theirs < 10  # after 500 steps of training
