@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy import linalg, sparse
 
-from ..algebra.mandel import Array, identity, mandel_rotation
+from ..algebra.mandel import Array, dimension, identity, mandel_rotation
 from ..algebra.polynomials import equivariant_coefficients, monomials
 from ..algebra.symmetry import Symmetry
 from ..models.samples import Samples
@@ -136,7 +136,7 @@ def _conditioned(strain: Array, scalars: Array | None) -> Array:
     factors = ((scalars - scalars.mean(axis=0)) / np.where(spread, spread, 1))[
         ..., None
     ]
-    unit = identity(2 if strain.shape[-1] == 3 else 3)
+    unit = identity(dimension(strain.shape))
     products = [strain[:, None], factors * strain[:, None], factors * unit]
     return np.concatenate(products, axis=1)
 
@@ -148,7 +148,7 @@ def _memories(strain: Array, dt: Array | None) -> Array:
     path for hardening, and with `dt` those of springs on dashpots.
     """
     steps = np.diff(strain, axis=1, prepend=0)[:, :, None]
-    unit = identity(2 if strain.shape[-1] == 3 else 3)
+    unit = identity(dimension(strain.shape))
     deviators = steps - (steps @ unit)[..., None] * unit / unit.sum()
     sliders, dashpots = np.zeros((2, *strain.shape[:2], len(SLIDERS), len(unit)))
     for t in range(strain.shape[1]):

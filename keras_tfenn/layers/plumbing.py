@@ -9,6 +9,7 @@ from ..algebra.mandel import dimension, identity
 from ..ops.activations import scalar_function
 from ..ops.coaxial import coaxial_network
 from ..ops.components import Tensor, constant
+from ..ops.gradients import zero_at_rest
 from .base import Config, Shape, TensorLayer, register
 
 
@@ -134,10 +135,7 @@ class ZeroAtRest(Transparent):
         if others.shape[1] == 0:
             rest = rest[:1]
         both, count = self.layer(ops.concatenate([inputs, rest])), ops.shape(inputs)[0]
-        stress = both[:count] - both[count:]
-        # Two rows of one matmul may round differently. This keeps the tangent.
-        at_rest = ops.all(ops.equal(strain, 0), axis=-1, keepdims=True)
-        return ops.where(at_rest, stress - ops.stop_gradient(stress), stress)
+        return zero_at_rest(both[:count] - both[count:], strain)
 
 
 @register

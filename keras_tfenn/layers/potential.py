@@ -11,8 +11,9 @@ from keras import ops
 from ..algebra.arguments import choose
 from ..algebra.mandel import identity
 from ..algebra.probes import probe_form, square_form
-from ..algebra.symmetry import Symmetry
+from ..algebra.symmetry import Symmetry, parse_symmetry
 from ..ops.components import Tensor, constant, matmul, read, split
+from ..ops.gradients import zero_at_rest
 from ..ops.invariants import finite_kinematics, spectral_trace
 from .base import Config, Shape, TensorLayer, from_array, register
 from .normalization import TensorNormalization
@@ -58,8 +59,7 @@ class Potential(TensorLayer):
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
-        known = isinstance(symmetry, Symmetry)
-        self.group: Any = symmetry if known else Symmetry.from_config(symmetry)  # type: ignore[arg-type]
+        self.group: Any = parse_symmetry(symmetry)
         self.units, self.finite = tuple(units), finite
         self.guarantee = choose(guarantee, GUARANTEES, "guarantee")
         self.prior = float(prior)
@@ -178,11 +178,8 @@ class Potential(TensorLayer):
 
         energy = energies[:count] - energies[count:] + correction(inputs)
         stress = slopes[:count] + ops.grad(lambda x: ops.sum(correction(x)))(inputs)
-        # Two rows of one matmul may round differently. This keeps the derivatives.
-        at_rest = ops.all(ops.equal(inputs, 0), axis=-1, keepdims=True)
         stress, energy = (
-            ops.where(at_rest, x - ops.stop_gradient(x), x) * stress_unit
-            for x in (stress, energy)
+            zero_at_rest(x, inputs) * stress_unit for x in (stress, energy)
         )
         return stress, energy
 

@@ -16,6 +16,15 @@ def frozen(tensors: Sequence[Tensor]) -> list[Tensor]:
     return [ops.stop_gradient(tensor) for tensor in tensors]
 
 
+def zero_at_rest(difference: Tensor, strain: Tensor) -> Tensor:
+    """Make f(strain) − f(0) exactly zero at zero strain, and keep its derivatives.
+
+    Two rows of one matmul may round differently.
+    """
+    at_rest = ops.all(ops.equal(strain, 0), axis=-1, keepdims=True)
+    return ops.where(at_rest, difference - ops.stop_gradient(difference), difference)
+
+
 def with_gradient(
     values: Sequence[Tensor],
     inputs: Sequence[Tensor],

@@ -2,11 +2,11 @@
 
 import warnings
 from collections.abc import Sequence
-from itertools import combinations_with_replacement
 
 import numpy as np
 
 from ..algebra.mandel import Array, mandel_rotation
+from ..algebra.polynomials import monomials
 from ..algebra.symmetry import Symmetry
 from ..models.samples import Samples
 
@@ -89,10 +89,5 @@ def _cost_of_symmetry(samples: Samples, group: Symmetry) -> float:
 
 def _polynomial(tensors: Array, scalars: Array) -> Array:
     """Return the monomials up to degree 3, or 2 if there would be too many."""
-    x = np.hstack(
-        [np.ones((len(tensors), 1)), tensors.reshape(len(tensors), -1), scalars]
-    )
-    powers = combinations_with_replacement(
-        range(x.shape[1]), 3 if x.shape[1] < 9 else 2
-    )
-    return x[:, list(powers)].prod(axis=-1)
+    x = np.hstack([tensors.reshape(len(tensors), -1), scalars])
+    return np.hstack(monomials(x, 3 if x.shape[1] < 8 else 2))
