@@ -15,7 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .derived import DERIVED
 from .functions import FUNCTIONS
-from .graph import Graph, Unsupported, Value, is_known, known
+from .graph import Graph, Unsupported, Value, compact, is_known, known
 from .indexing import padded, places_of, window_of
 
 # Loops are written out. A longer one would take too long to compile.
@@ -191,15 +191,21 @@ class _Reader:
         return self.contract(a, b, shared, summed).reshape(_shape(op))
 
     def contract(self, a: Value, b: Value, shared: tuple, summed: tuple) -> Value:
-        def as_rows(x: Value, shared: list[int], summed: list[int]) -> Value:
+        def as_rows(
+            x: Value, shared: list[int], summed: list[int]
+        ) -> tuple[Value, Any]:
+            """Return `(shared, free, summed)`, and which row each free entry has."""
             free = [axis for axis in range(x.ndim) if axis not in shared + summed]
-            sizes = [
-                int(np.prod(np.take(x.shape, axes))) for axes in (shared, free, summed)
-            ]
-            return x.transpose(shared + free + summed).reshape(sizes)
+            x = x.transpose(free + shared + summed)
+            # Once the free axes are joined, repeats along one could not be found.
+            whole, x = x.shape[: len(free)], compact(x, len(free))
+            parts = np.split(x.shape, [len(free), len(free) + len(shared)])
+            sizes = [int(np.prod(part)) for part in parts]
+            rows = np.arange(sizes[0]).reshape(x.shape[: len(free)])
+            return x.reshape(sizes).swapaxes(0, 1), np.broadcast_to(rows, whole).ravel()
 
-        a, b = map(as_rows, (a, b), shared, summed)
-        return self.graph.reduce("add", a[:, :, None], b[:, None])
+        (a, i), (b, j) = map(as_rows, (a, b), shared, summed)
+        return self.graph.reduce("add", a[:, :, None], b[:, None])[:, i[:, None], j]
 
     def _reduce(self, op: Any, *operands: Value) -> list[Value]:
         axes, count = _integers(op, "dimensions"), len(operands) // 2
