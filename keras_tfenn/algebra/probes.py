@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from . import groups
-from .mandel import Array, from_mandel, mandel_rotation, unit_tensors
+from .mandel import Array, from_mandel, unit_tensors
+from .representation import images
 from .symmetry import Symmetry
 
 
@@ -21,11 +21,7 @@ def probe_form(group: Symmetry) -> Array:
     if not group.is_finite:
         basis = from_mandel(group.bias_basis)
         return np.einsum("kij,ajm,lmn,bni->klab", basis, units, basis, units)
-    turns = mandel_rotation(groups.elements(group.generators))
-    # Q and −Q turn tensors alike.
-    same = np.abs(turns[:, None] - turns).max(axis=(2, 3)) < 1e-8
-    distinct = turns[~np.tril(same, -1).any(axis=1)]
-    return np.einsum("rab,bkl->klar", distinct, units)
+    return np.einsum("rab,bkl->klar", images(group), units)
 
 
 @cache

@@ -1,9 +1,11 @@
 """What the recurrent cells share."""
 
+import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import keras
+import numpy as np
 from keras import ops
 
 from ..algebra.mandel import PAIRS
@@ -11,12 +13,24 @@ from ..algebra.symmetry import Symmetry, SymmetryLike
 from ..backend import eagerly
 from ..internals import DropoutCell, all_layers
 from ..ops.components import Components, Tensor, join, read, split
+from ..ops.loop import MakeStep
 from .base import Config, Shape, check_features
 from .weighted import WeightedLayer
 
 States = list[Components]
 Step = Callable[[Components, States], States]
 Drop = Callable[[Components], Components]
+
+
+class Loop(NamedTuple):
+    """A cell as `ops.loop.scan` runs it, with its inputs and its states each flat."""
+
+    parameters: list[Tensor]
+    make_step: MakeStep
+    items: Callable[[Tensor], Tensor]  # from inputs (..., features, p)
+    pack: Callable[[Any], Tensor]  # from the states
+    unpack: Callable[[Tensor], list[Tensor]]
+    output: Callable[[Tensor], Tensor]  # from flat states (batch, time, size)
 
 
 class TensorCell(WeightedLayer, DropoutCell):
@@ -119,11 +133,11 @@ class TensorCell(WeightedLayer, DropoutCell):
 
     @property
     def state_size(self) -> list[int]:
-        return [n * self._p for n in self.state_features()]
+        return [math.prod(shape[1:]) for shape in self.state_shapes(None)]
 
     @property
     def output_size(self) -> int:
-        return self.units * self._p
+        return self.state_size[0]
 
     def get_initial_state(self, batch_size: Any = None) -> list[Tensor]:
         return [ops.zeros((batch_size, n), self.compute_dtype) for n in self.state_size]
@@ -159,8 +173,8 @@ class TensorCell(WeightedLayer, DropoutCell):
         )
         return keras.random.dropout(ones, rate, seed=self.seed_generator)
 
-    def split_states(self, states: Any) -> States:
-        """Check states that are tensors or flat, and return their components."""
+    def checked_states(self, states: Any) -> list[Tensor]:
+        """Check states that are tensors or flat, and return them as tensors."""
         states = keras.tree.flatten(states)
         got = [tuple(state.shape[1:]) for state in states]
         shapes = [shape[1:] for shape in self.state_shapes(None)]
@@ -169,28 +183,62 @@ class TensorCell(WeightedLayer, DropoutCell):
                 f"Expected {len(shapes)} state(s) with the shapes {shapes} after the "
                 f"batch axis, got {got}. Pass on what `return_state=True` returns."
             )
-        return [
-            split(ops.reshape(state, (-1, *shape)))
-            for state, shape in zip(states, shapes, strict=True)
-        ]
+        return [ops.reshape(x, (-1, *s)) for x, s in zip(states, shapes, strict=True)]
+
+    def split_states(self, states: Any) -> States:
+        """Return the components of `checked_states`."""
+        return [split(state) for state in self.checked_states(states)]
+
+    def shaped_like(self, new: list[Tensor], old: Any) -> tuple[Tensor, list[Tensor]]:
+        """Return what `call` does: the output and the states, flat if the old were."""
+        pairs = zip(new, keras.tree.flatten(old), strict=True)
+        states = [ops.reshape(x, (-1, *like.shape[1:])) for x, like in pairs]
+        return states[0], states
+
+    def time_loop(self, first: Tensor, training: bool, every_state: bool) -> Loop:
+        """Return the cell for a batch of paths, given its first step.
+
+        Without `every_state`, only the output is wanted of it.
+        """
+        variables, dropout = self.weights, self.dropout_masks(first, training)
+        self.forget_masks()
+        names, cuts = list(dropout), np.cumsum(self.state_size)[:-1].tolist()
+
+        def components(state: Tensor) -> States:
+            parts = ops.split(state, cuts, -1) if cuts else [state]
+            return [ops.split(part, self._p, -1) for part in parts]
+
+        def make_step(parameters: list[Tensor]) -> Callable:
+            values = list(zip(variables, parameters[len(names) :], strict=True))
+            with keras.StatelessScope(values, initialize_variables=False):
+                step = self.step(**dict(zip(names, parameters, strict=False)))
+            return lambda x, state: _pack(
+                step(ops.split(x, self._p, -1), components(state))
+            )
+
+        return Loop(
+            [*dropout.values(), *map(read, variables)],
+            make_step,
+            lambda inputs: _pack(split(inputs)),
+            lambda states: _pack(self.split_states(states)),
+            lambda state: [join(part) for part in components(state)],
+            lambda history: join(components(history)[0]),
+        )
 
     def call(
         self, sequence: Tensor, states: Any, training: bool = False
     ) -> tuple[Tensor, list[Tensor]]:
         step = self.step(**self.dropout_masks(sequence, training))
-        new_states = [
-            ops.reshape(join(new), (-1, *old.shape[1:]))
-            for new, old in zip(
-                step(split(sequence), self.split_states(states)),
-                keras.tree.flatten(states),
-                strict=True,
-            )
-        ]
-        return new_states[0], new_states
+        new = step(split(sequence), self.split_states(states))
+        return self.shaped_like([join(state) for state in new], states)
 
     def get_config(self) -> Config:
         names = ("use_bias", "dropout", "recurrent_dropout", "seed")
         return super().get_config() | {name: getattr(self, name) for name in names}
+
+
+def _pack(components: list) -> Tensor:
+    return ops.concatenate(keras.tree.flatten(components), -1)
 
 
 def _dropping(mask: Tensor | None) -> Drop:

@@ -3,14 +3,13 @@
 from typing import Any
 
 import keras
-import numpy as np
 from keras import ops
 
 from ..algebra.symmetry import SymmetryLike
-from ..ops.components import Tensor, join, read, split
+from ..ops.components import Tensor
 from ..ops.loop import Step, scan
 from .base import Config, Shape, check_features, precise_policy, register
-from .cell import States, TensorCell
+from .cell import Loop, TensorCell
 
 # The arguments that belong to the layer. All others go to its cell.
 LAYER_OPTIONS = (
@@ -34,6 +33,7 @@ class TensorRNN(keras.layers.RNN):
     The output is `(batch, units, p)`, or `(batch, time, units, p)` with
     `return_sequences`. Masks, states and other arguments are as in `keras.layers.RNN`.
 
+    >>> import numpy as np
     >>> from keras_tfenn import TensorGRUCell
     >>> tuple(TensorRNN(TensorGRUCell(4, "cubic"))(np.ones((8, 20, 1, 3))).shape)
     (8, 4, 3)
@@ -85,65 +85,54 @@ class TensorRNN(keras.layers.RNN):
             ops.convert_to_tensor(state, self.compute_dtype)
             for state in keras.tree.flatten(initial_state)
         ]
-        outputs, states = self._run(sequences, start, _step_mask(mask), training)
+        mask, every_state = _step_mask(mask), self.return_state or self.stateful
+        loop, history = self.history(sequences, start, mask, training, every_state)
+        states = loop.unpack(history[:, -1])
         if self.stateful:
             for variable, state in zip(self.states, states, strict=True):
                 variable.assign(state)
-        output = outputs if self.return_sequences else states[0]
+        output = loop.output(history) if self.return_sequences else states[0]
+        if self.return_sequences and mask is not None and self.zero_output_for_mask:
+            mask = ops.flip(mask, 1) if self.go_backwards else mask
+            output = output * ops.cast(mask, output.dtype)[..., None]
         return (output, *states) if self.return_state else output
 
-    def _run(
+    def history(
         self,
         sequences: Tensor,
         initial_state: list[Tensor],
         mask: Tensor,
         training: bool,
-    ) -> tuple[Tensor, list[Tensor]]:
-        """Return the output at every step, and the last states."""
-        cell, p = self.cell, sequences.shape[-1]
-        variables, masked = cell.weights, mask is not None
-        dropout = cell.dropout_masks(sequences[:, 0], training)
-        cell.forget_masks()
-        names, cuts = list(dropout), np.cumsum(cell.state_size)[:-1].tolist()
+        every_state: bool,
+    ) -> tuple[Loop, Tensor]:
+        """Return the cell's loop, and its flat state after every step."""
+        loop = self.cell.time_loop(sequences[:, 0], training, every_state)
 
-        def unpack(state: Tensor) -> States:
-            parts = ops.split(state, cuts, -1) if cuts else [state]
-            return [ops.split(part, p, -1) for part in parts]
+        def make_masked_step(parameters: list[Tensor]) -> Step:
+            step = loop.make_step(parameters)
+            return lambda x, state: ops.where(
+                x[:, -1:] > 0, step(x[:, :-1], state), state
+            )
 
-        def make_step(parameters: list[Tensor]) -> Step:
-            values = list(zip(variables, parameters[len(names) :], strict=True))
-            with keras.StatelessScope(values, initialize_variables=False):
-                step = cell.step(**dict(zip(names, parameters, strict=False)))
-
-            def flat_step(item: Tensor, state: Tensor) -> Tensor:
-                x = ops.split(item[:, :-1] if masked else item, p, -1)
-                new = _pack(step(x, unpack(state)))
-                return ops.where(item[:, -1:] > 0, new, state) if masked else new
-
-            return flat_step
-
-        items = _pack(split(sequences))
-        if masked:
+        items, make_step = loop.items(sequences), loop.make_step
+        if mask is not None:
             # Padding may be NaN, which would reach the gradients through `where`.
             items = ops.where(mask, items, ops.zeros_like(items))
             items = ops.concatenate([items, ops.cast(mask, items.dtype)], -1)
+            make_step = make_masked_step
         if self.go_backwards:
             items = ops.flip(items, 1)
-        parameters = [*dropout.values(), *map(read, variables)]
-        start = _pack(cell.split_states(initial_state))
-        history = scan(make_step, parameters, items, start, self.unroll)
-        outputs = join(unpack(history)[0])
-        if masked and self.zero_output_for_mask:
-            outputs = outputs * items[..., -1:, None]
-        return outputs, [join(state) for state in unpack(history[:, -1])]
+        start = loop.pack(initial_state)
+        return loop, scan(make_step, loop.parameters, items, start, self.unroll)
 
     def compute_output_shape(
         self, sequences_shape: Shape, initial_state_shape: Any = None
     ) -> Any:
         batch, time, _, p = sequences_shape
         leading = (batch, time) if self.return_sequences else (batch,)
-        output = (*leading, self.units, p)
-        return (output, *self.cell.state_shapes(batch)) if self.return_state else output
+        states = self.cell.state_shapes(batch)
+        output = (*leading, states[0][1], p)
+        return (output, *states) if self.return_state else output
 
     def compute_mask(self, sequences: Tensor, mask: Any) -> Any:
         mask = _step_mask(keras.tree.flatten(mask)[0])
@@ -179,10 +168,6 @@ class BuiltInRNN(TensorRNN):
     @classmethod
     def from_config(cls, config: Config) -> "BuiltInRNN":
         return cls(**config)
-
-
-def _pack(components: list) -> Tensor:
-    return ops.concatenate(keras.tree.flatten(components), -1)
 
 
 def _step_mask(mask: Tensor) -> Tensor:

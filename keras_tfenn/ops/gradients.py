@@ -64,6 +64,27 @@ def with_gradient(
     return keras.tree.flatten(attach(*values, *inputs, *saved))
 
 
+def implicit(
+    residual: Callable[[Tensor, list[Tensor], list[Tensor]], Tensor],
+    root: Tensor,
+    inputs: Sequence[Tensor],
+    saved: Sequence[Tensor],
+) -> Tensor:
+    """Make the frozen `root` of residual(root, inputs, saved) a function of `inputs`.
+
+    Each entry of the residual must depend on its own entry of the root alone.
+    """
+
+    def rule(upstream: list[Tensor], inputs: list[Tensor], kept: list[Tensor]) -> list:
+        (root,), saved = with_gradient(kept[:1], inputs, rule, kept), kept[1:]
+        slope = ops.grad(lambda x: ops.sum(residual(x, inputs, saved)))(root)
+        return ops.grad(
+            lambda x, root, weight: ops.sum(residual(root, x, saved) * weight)
+        )(inputs, root, -upstream[0] / slope)
+
+    return with_gradient([root], inputs, rule, [root, *saved], orders=2)[0]
+
+
 def _first_order(
     values: Sequence[Tensor],
     inputs: Sequence[Tensor],

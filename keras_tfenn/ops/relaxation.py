@@ -39,3 +39,21 @@ def mean_decay(z: Tensor) -> Tensor:
     safe = ops.where(small, ops.ones_like(z), z)
     series = 1 - z * (1 / 2 - z * (1 / 6 - z / 24))
     return ops.where(small, series, -ops.expm1(-safe) / safe)
+
+
+def relax(carried: Tensor, load: Tensor, decay: Tensor) -> tuple[Tensor, Tensor]:
+    """Return a Maxwell element's stress and dissipation after a steadily growing load.
+
+    Its stiffness is 1, and `decay` is the step's duration over its relaxation time.
+    """
+    mean = mean_decay(decay)
+    # The mean over the step of the share of the load that is carried: (1 − mean)/decay.
+    small = decay < float(precision(decay).eps) ** 0.17
+    safe = ops.where(small, ops.ones_like(decay), decay)
+    series = 1 / 2 - decay * (
+        1 / 6 - decay * (1 / 24 - decay * (1 / 120 - decay / 720))
+    )
+    share = ops.where(small, series, (1 - mean) / safe)
+    change = mean * (load - decay * carried)
+    lost = load * (mean * carried + share * load) - change * (carried + change / 2)
+    return carried + change, ops.where(lost > 0, lost, ops.zeros_like(lost))
