@@ -1,5 +1,7 @@
 """What an energy adds beyond the data, and what products add for a honeycomb."""
 
+import time
+
 import keras_tfenn as tfenn
 
 import numpy as np
@@ -29,7 +31,10 @@ for name, options in {
     "the paper's layers": {"products": 0},
     "with products": {},
     "hyperelastic": {"law": "hyperelastic"},
+    "hyperelastic, BFGS": {"law": "hyperelastic", "steps": 1500, "finish": 400},
 }.items():
+    start = time.perf_counter()
     model = tfenn.learn(*data, "hexagonal", verbose=0, **options)
+    name = f"{name}, {time.perf_counter() - start:.0f} s"
     gaps = [tfenn.symmetry_error(model.predict_on_batch, test[0], x) for x in turns]
     print(f"  {name}: {error(model, *test)}, {gaps[0]:.0e}, {gaps[1]:.0e}", flush=True)

@@ -6,7 +6,12 @@ from .backend import enable_float64
 # isort: split
 from . import materials, models, plots
 from .algebra.conventions import convert
-from .algebra.kinematics import convert_stress, green_lagrange, right_cauchy_green
+from .algebra.kinematics import (
+    convert_stress,
+    green_lagrange,
+    hencky,
+    right_cauchy_green,
+)
 from .algebra.mandel import from_mandel, to_mandel
 from .algebra.orientations import misorientation
 from .algebra.symmetry import Symmetry
@@ -22,6 +27,7 @@ from .layers.invariants import DoubleContraction, EnergyGradient, SpectralTrace
 from .layers.lmsc import TensorLMSC, TensorLMSCCell
 from .layers.lstm import TensorLSTM, TensorLSTMCell
 from .layers.normalization import TensorNormalization
+from .layers.overlay import TensorOverlay, TensorOverlayCell
 from .layers.product import TensorProduct
 from .layers.recurrent import TensorRNN
 from .layers.rotation import BasisRotation
@@ -34,7 +40,7 @@ from .training.equivariance import symmetry_error
 from .training.learning import learn
 from .training.losses import RelativeError, StressLoss
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "BasisRotation",
@@ -55,6 +61,8 @@ __all__ = [
     "TensorLSTM",
     "TensorLSTMCell",
     "TensorNormalization",
+    "TensorOverlay",
+    "TensorOverlayCell",
     "TensorProduct",
     "TensorRNN",
     "convert",
@@ -68,6 +76,7 @@ __all__ = [
     "felupe_material",
     "from_mandel",
     "green_lagrange",
+    "hencky",
     "learn",
     "materials",
     "misorientation",

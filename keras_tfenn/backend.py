@@ -189,9 +189,12 @@ def _require_tensorflow() -> None:
         raise NotImplementedError("This needs the JAX or the TensorFlow backend.")
 
 
-def untuned(batches: Iterator[tuple]) -> Any:
-    """Return equal batches in the form that `fit` is soonest done with."""
-    if keras.backend.backend() != "tensorflow" or replica_count() > 1:
+def untuned(batches: Iterator[tuple], equal: bool = True) -> Any:
+    """Wrap batches in a tf.data pipeline without autotuning, where Keras would use one.
+
+    Unless they are `equal`, their numbers of paths and of steps may differ.
+    """
+    if keras.backend.backend() != "tensorflow" or (replica_count() > 1 and equal):
         return batches
     import tensorflow as tf
 
@@ -199,7 +202,10 @@ def untuned(batches: Iterator[tuple]) -> Any:
     options, first = tf.data.Options(), next(batches)
     options.autotune.enabled = False
     signature = keras.tree.map_structure(
-        lambda x: tf.TensorSpec(x.shape, x.dtype), first
+        lambda x: tf.TensorSpec(
+            x.shape if equal else (None, None, *x.shape[2:]), x.dtype
+        ),
+        first,
     )
     stream = itertools.chain([first], batches)
     data = tf.data.Dataset.from_generator(lambda: stream, output_signature=signature)

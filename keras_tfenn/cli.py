@@ -20,12 +20,13 @@ from .algebra.mandel import PAIRS, dimension
 from .algebra.symmetry import parse_symmetry
 from .backend import enable_float64
 from .data.doubts import check_table, for_solver
-from .data.record import Record
+from .data.record import MEASURES, WORDS, Record
 from .data.table import Table, read_table
 from .discovery.discover import discover_symmetry
 from .export.abaqus import export_umat, export_vumat
 from .export.library import export_c, header_of
 from .files import check_writable, replacing
+from .models.kinds import named_kind, owners
 from .models.law import record_of
 from .printing import Result, as_lines, for_shell, plain, tell
 from .solvers.checks import at_rest, check, respond
@@ -88,11 +89,15 @@ def _fit(args: Namespace) -> Result:
     automatic = args.symmetry.lower() == "auto"
     if not automatic:
         parse_symmetry(args.symmetry)
-    table = _read(args, args.energy)
+    if args.law:
+        named_kind(args.law)
+    table = _read(args, args.measure, args.energy)
     rescue = Path(args.output).with_suffix(".interrupted.keras")
     names = "measure", "dt", "scalars", "energy", "guarantee", "cell", "steps", "seed"
+    # An option that only one law has selects it.
+    implied = [owners(name)[0] for name in _given(args, "guarantee", "energy")]
     settings: dict[str, Any] = _given(args, *names) | {
-        "law": args.law or ("hyperelastic" if args.guarantee or args.energy else None),
+        "law": args.law or next(iter(implied), None),
         "verbose": 0 if args.quiet else 1,
         "rescue": rescue,
     }
@@ -127,9 +132,10 @@ def _fit(args: Namespace) -> Result:
 
 def _check(args: Namespace) -> Result:
     model = _load(args.model)
-    table, record = _read(args), record_of(model)
+    record = record_of(model)
     if args.measure:
         record = for_solver(record, args.measure)
+    table = _read(args, record.measure)
     check_table(record, table.record)
     (strain, stress), conditions = table, _conditions(args, table)
     material, measure = Material(model), record.measure or table.measure
@@ -147,7 +153,8 @@ def _check(args: Namespace) -> Result:
 
 def _predict(args: Namespace) -> Result:
     model = _load(args.model)
-    table, record = _read(args, with_stress=False), record_of(model)
+    record = record_of(model)
+    table = _read(args, record.measure, with_stress=False)
     check_table(record, table.record)
     strain = table[0]
     stress = respond(Material(model), strain, _conditions(args, table))[0]
@@ -172,9 +179,7 @@ def _predict(args: Namespace) -> Result:
         "record": record,
         "rows": len(strain),
         "columns": ", ".join(names),
-        "stress": {"green": "second Piola", "small": "Cauchy"}.get(
-            measure or "", "as trained"
-        ),
+        "stress": WORDS[MEASURES[measure][1]] if measure else "as trained",
         "output": args.output,
         "read": table.notes,
     }
@@ -193,6 +198,8 @@ def _export(args: Namespace) -> Result:
     models = dict(zip(names, map(_load, args.models), strict=True))
     options = {"plane": args.plane, "substeps": args.substeps}
     options |= {"name": args.name} if args.name and not several else {}
+    if args.as_green and host == "c":  # the other hosts always start from F
+        options["as_green"] = True
     export: Any = {"umat": export_umat, "vumat": export_vumat, "c": export_c}[host]
     text = export(
         models if several else models[names[0]], args.output, args.measure, **options
@@ -240,8 +247,12 @@ def _given(args: Namespace, *names: str) -> dict[str, Any]:
     return {name: x for name in names if (x := getattr(args, name)) is not None}
 
 
-def _read(args: Namespace, *more: str | None, **options: Any) -> Table:
+def _read(
+    args: Namespace, measure: str | None, *more: str | None, **options: Any
+) -> Table:
     wanted = [name for name in (args.dt, *(args.scalars or ()), *more) if name]
+    if measure == "log":  # which no file holds, so that F is converted
+        options["measure"] = measure
     table = read_table(args.files, extras=wanted, **_given(args, *READING), **options)
     if not args.quiet:
         print("\n".join(table.notes), flush=True)

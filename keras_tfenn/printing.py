@@ -13,7 +13,8 @@ Result = dict[str, Any]
 # The library's arguments that are flags of the command.
 FLAGS = (
     "convention|columns|split|repeats|stress_measure|dim|plane|strain_unit|stress_unit|"
-    "decimal|sheet|max_bytes|measure|dt|scalars|steps|symmetry|guarantee|law|cell|energy"
+    "decimal|sheet|max_bytes|measure|dt|scalars|steps|symmetry|guarantee|law|cell|energy|"
+    "seed|as_green"
 )
 
 

@@ -32,7 +32,7 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
     )
     add("--split", help="what separates paths: a column's name, blank, file or none")
     add("--repeats", choices=("join", "separate"), help="paths whose label comes back")
-    add("--stress-measure", help="beside F: cauchy, first_piola or second_piola")
+    add("--stress-measure", help="beside F: cauchy, first_piola, second_piola or log")
     add("--dim", type=int, choices=(2, 3), help="drop (2) or keep (3) a plane's 33")
     add("--plane", choices=("strain", "stress"), help="what 2D data was")
     add("--strain-unit", help="such as %% or microstrain, if the files give none")
@@ -41,7 +41,7 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
         "--scalars",
         type=lambda names: names.split(","),
         metavar="COLUMNS",
-        help="such as a temperature, that condition an elastic law",
+        help="such as a temperature, that condition the law",
     )
     add("--dt", metavar="COLUMN", help="the time increments, for a viscous law")
     add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
@@ -71,14 +71,17 @@ def _parser() -> argparse.ArgumentParser:
         sub.add_argument("-q", "--quiet", action="store_true", help="show no progress")
         return sub.add_argument
 
-    measure = {"choices": ("small", "green"), "help": "of the strain, if not recorded"}
+    measure = {
+        "choices": ("small", "green", "log"),
+        "help": "of the strain, if not recorded",
+    }
     add = command("fit", "train a law on tables", "the .keras file to write")
     add(
         "--symmetry",
         required=True,
         help="a class, such as cubic, or auto to discover it",
     )
-    add("--law", choices=("elastic", "hyperelastic", "inelastic"))
+    add("--law", help="elastic or hyperelastic; for paths, dissipative or inelastic")
     add("--guarantee", choices=("none", "convex", "polyconvex"), help="if hyperelastic")
     add("--cell", choices=("lmsc", "gru", "lstm"), help="if inelastic")
     add("--energy", metavar="COLUMN", help="energies to train on, if hyperelastic")
@@ -108,6 +111,11 @@ def _parser() -> argparse.ArgumentParser:
         "--name",
         help="of the material (TFENN, or law in C); of several, with commas between "
         "them (their files' names)",
+    )
+    add(
+        "--as-green",
+        action="store_true",
+        help="in C, feed a log law Green-Lagrange strain",
     )
     add("--substeps", type=int, default=1, help="of each step of a law with memory")
     return parser

@@ -101,8 +101,23 @@ def test_rubber_plate(run, tmp_path):
 def test_steel_plate(run):
     pytest.importorskip("felupe")
     printed = run("fem/steel.py", "--quick")
-    among, from_theirs = map(float, re.findall(r"([\d.]+)% of the peak", printed))
-    assert among < 5 and from_theirs < 10  # after 500 steps of training
+    rows = np.array(
+        [x.replace("%", "").split() for x in printed.splitlines()[-3:]], float
+    )
+    assert rows[:, 0].tolist() == [10, 40, 160]
+    assert rows[:, 1].max() < 1 and np.all(rows[:, 2] <= rows[:, 3] + 1)
+
+
+@once
+@slow
+@optimized
+@pytest.mark.parametrize("case", ["composite", "viscoplastic"])
+def test_dissipative_laws(case, run):
+    more = (
+        ["--composite", shared("plastic_rve/paths.npz")] if case == "composite" else []
+    )
+    row = run("dissipation.py", "--quick", *more).splitlines()[-1].split("|")
+    assert case in row[1] and float(row[4].strip(" %")) < 1.5
 
 
 @once

@@ -10,8 +10,8 @@ from keras_tfenn.algebra.groups import CLASSES, POINT_GROUPS
 from keras_tfenn.algebra.products import product_basis
 from tests.compiler import untraced
 from tests.fixtures.check import check
-from tests.fixtures.write import write
-from tests.support import BACKEND, ROOT, run_python, slow
+from tests.fixtures.write import action, solver_state, write
+from tests.support import BACKEND, ROOT, once, run_python, slow
 
 FIXTURES = ROOT / "tests" / "fixtures"
 OTHER = "tensorflow" if BACKEND == "jax" else "jax"
@@ -75,6 +75,22 @@ def test_released_bases_are_unchanged():
         name, dim = key.split()
         ours = product_basis(tfenn.Symmetry(name, int(dim)))
         assert_allclose(ours, expected, atol=1e-14, err_msg=key)
+
+
+def test_the_released_images_and_frames_are_unchanged():
+    for key, expected in np.load(FIXTURES / "format_4" / "bases.npz").items():
+        name, dim = key.split()
+        assert_allclose(
+            action(tfenn.Symmetry(name, int(dim))), expected, 0, 1e-14, err_msg=key
+        )
+
+
+@once
+def test_the_released_solver_states_keep_their_layout():
+    for name, expected in np.load(FIXTURES / "format_4" / "states.npz").items():
+        assert_allclose(
+            solver_state(FIXTURES / "format_4" / f"{name}.keras"), expected, 0, 1e-12
+        )
 
 
 def test_each_format_gives_what_it_knows_of_the_data():

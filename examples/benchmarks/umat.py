@@ -25,10 +25,18 @@ LAWS = {
     "cubic LMSC 12, 2D": ("inelastic", "cubic", 2, 12),
 }
 MORE = {
+    "isotropic LMSC 12, 3D": ("inelastic", "isotropic", 3, 12),
     "cubic 3×76, 3D": ("elastic", "cubic", 3, (76, 76, 76)),
     "triclinic 2×32, 3D": ("elastic", "triclinic", 3),
     "isotropic hyperelastic, 3D": ("hyperelastic", "isotropic", 3),
     "cubic GRU 2×24, 3D": ("inelastic", "cubic", 3, None, "gru"),
+}
+
+# 0.2.0 has no such laws.
+NEW = {
+    "isotropic dissipative, 3D": ("dissipative", "isotropic", 3),
+    "cubic dissipative, 3D": ("dissipative", "cubic", 3),
+    "cubic dissipative, 2D": ("dissipative", "cubic", 2),
 }
 
 EXPORT = """
@@ -98,7 +106,8 @@ def compare(laws, commit, work):
     )
     print("|---" * 7 + "|")
     for number, (name, law) in enumerate(laws.items()):
-        folders = [work / f"{version}{number}" for version in sources]
+        versions = list(sources)[: 1 if name in NEW else None]
+        folders = [work / f"{version}{number}" for version in versions]
         (weights, export, compiling), *_ = map(
             build, [law] * len(folders), sources.values(), folders
         )
@@ -124,4 +133,4 @@ if __name__ == "__main__":
         if args.quick:
             compare({"cubic 1×4, 2D": ("elastic", "cubic", 2, 4)}, None, Path(work))
         else:
-            compare(LAWS | MORE, args.beside, Path(work))
+            compare(LAWS | MORE | NEW, args.beside, Path(work))

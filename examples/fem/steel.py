@@ -1,4 +1,4 @@
-"""Load and unload a plate with a hole, by a learned LMSC law and by J2 plasticity."""
+"""Load and unload a plate with a hole, by a learned law and by J2 plasticity."""
 
 import argparse
 
@@ -13,7 +13,7 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument(
     "--quick", action="store_true", help="less training, a coarser mesh"
 )
-parser.add_argument("--substeps", type=int, default=4, help="in each load step")
+parser.add_argument("--seed", type=int, default=0)
 parser.add_argument("--output", default="steel.png")
 args = parser.parse_args()
 
@@ -22,26 +22,17 @@ plasticity = fem.LinearElasticPlasticIsotropicHardening(E=200e3, nu=0.3, sy=400,
 
 
 def random_paths(n, steps, rng):
-    """Return plane strains that go out and turn back, in fine steps and in coarse ones.
-
-    Newton's method tries every direction at every state, so a third of the steps take
-    a random one.
-    """
-
-    def directions(*shape):
-        vectors = rng.normal(size=(*shape, 3))
-        vectors[..., :2] -= 0.5 * vectors[..., :2].mean(axis=-1, keepdims=True)
-        return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
-
-    forwards = np.arange(steps)[:, None] < rng.uniform(0.3, 0.8, (n, 1, 1)) * steps
-    main = np.where(forwards, 1, -1) * (directions(n, 1) + 0.2 * directions(n, steps))
-    wayward = rng.random((n, steps, 1)) < 1 / 3
-    lengths = rng.exponential(size=(n, steps, 1)) * 10 ** rng.uniform(
-        -3.9, -2.7, (n, 1, 1)
+    """Return plane strains that go out along a straight line, and come back to zero."""
+    ends = rng.normal(size=(n, 1, 3))
+    ends[..., :2] -= 0.5 * ends[..., :2].mean(axis=-1, keepdims=True)
+    ends *= rng.uniform(0.003, 0.04, (n, 1, 1)) / np.linalg.norm(
+        ends, axis=-1, keepdims=True
     )
-    # An LMSC's first step from rest cannot turn the corner of a yield point.
-    lengths[:, 0] = lengths[:, 0].clip(max=0.0012)
-    return np.cumsum(lengths * np.where(wayward, directions(n, steps), main), axis=1)
+    return ends * out_and_back(steps)[:, None]
+
+
+def out_and_back(steps):
+    return 1 - abs(np.arange(1, steps + 1) / steps * 2 - 1)
 
 
 def respond(paths):
@@ -54,42 +45,32 @@ def respond(paths):
     return tfenn.to_mandel(np.transpose(stresses, (3, 0, 1, 2)))
 
 
-strain = random_paths(8000, 20, np.random.default_rng(0))
-settings = (
-    {"steps": 500, "units": 6} if args.quick else {"steps": 20000, "batch_size": 24}
-)
+strain = random_paths(40, 40, np.random.default_rng(args.seed))
+settings = {"steps": 150} if args.quick else {}
 model = tfenn.learn(
-    strain,
-    respond(strain),
-    "isotropic",
-    measure="small",
-    validation_split=0.02,
-    **settings,
+    strain, respond(strain), "isotropic", measure="small", seed=args.seed, **settings
 )
 
-mesh, learned = (
-    quarter(3 if args.quick else 10),
-    tfenn.felupe_material(model, substeps=args.substeps),
-)
-moves = {n: 0.003 * (1 - abs(np.arange(1, n + 1) / n * 2 - 1)) for n in (10, 40, 160)}
+mesh, learned = quarter(3 if args.quick else 10), tfenn.felupe_material(model)
+moves = {n: 0.003 * out_and_back(n) for n in (10, 40, 160)}
 ours = {n: pull(learned, mesh, moves[n]) for n in moves}
-theirs = pull(plasticity, mesh, moves[160])
+theirs = {n: pull(plasticity, mesh, moves[n]) for n in moves}
 
-forces = np.array([ours[n][1][n // 10 - 1 :: n // 10] for n in moves])
-peak, gaps = abs(theirs[1]).max(), forces - theirs[1][15::16]
 print(
-    f"10, 40 and 160 steps differ by {np.ptp(forces, 0).max() / peak:.2%} of the peak"
+    "steps  force error, of the peak  most iterations: ours, theirs, ours beyond theirs"
 )
-print(f"they differ from FElupe's own by {abs(gaps).max() / peak:.2%} of the peak")
-print(f"most Newton iterations: {[int(ours[n][2].max()) for n in moves]}")
+for n in moves:
+    (_, force, count, _), (_, true, own, _) = ours[n], theirs[n]
+    error = abs(force - true).max() / abs(true).max()
+    print(f"{n:5} {error:25.3%} {count.max():22} {own.max():7} {max(count - own):19}")
 styles = {10: "o", 40: ".", 160: "--"}
 draw(
     mesh,
     {
         "learned, at the peak": (ours[160][0][79], ours[160][3][79]),
-        "FElupe's own": (theirs[0][79], theirs[3][79]),
+        "FElupe's own": (theirs[160][0][79], theirs[160][3][79]),
     },
-    {"FElupe's own": (moves[160], theirs[1], "k-")}
+    {"FElupe's own": (moves[160], theirs[160][1], "k-")}
     | {f"{n} steps": (moves[n], ours[n][1], styles[n]) for n in moves},
     args.output,
 )

@@ -1,12 +1,14 @@
 """Finite-strain measures of strain and stress, as full matrices."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .arguments import choose
 from .mandel import Array, as_matrices, dimension, from_mandel, unit_tensors
 
-STRESS_MEASURES = ("first_piola", "second_piola", "cauchy")
+STRESS_MEASURES = ("first_piola", "second_piola", "cauchy", "log")
 
 
 def right_cauchy_green(deformation: ArrayLike) -> Array:
@@ -31,6 +33,42 @@ def green_lagrange(deformation: ArrayLike) -> Array:
     return (stretch - np.eye(stretch.shape[-1], dtype=stretch.dtype)) / 2
 
 
+def hencky(deformation: ArrayLike) -> Array:
+    """Return the logarithmic strain H = ½ ln(FᵀF) for F, both `(..., d, d)`.
+
+    It is the strain of `measure="log"`. `convert_stress` gives the stress for it.
+
+    >>> hencky([[2.0, 0.0], [0.0, 1.0]]).round(3)
+    array([[0.693, 0.   ],
+           [0.   , 0.   ]])
+    """
+    return hencky_of_green(green_lagrange(deformation))
+
+
+def hencky_of_green(green: Array) -> Array:
+    """Return H for Green-Lagrange strains, both `(..., d, d)`."""
+    return _on_eigenvalues(lambda x: np.log1p(2 * x) / 2, green)
+
+
+def green_of_hencky(strain: Array) -> Array:
+    """Return the Green-Lagrange strain for H, both `(..., d, d)`."""
+    return _on_eigenvalues(lambda x: np.expm1(2 * x) / 2, strain)
+
+
+def log_stress(stress: Array, green: Array, inverse: bool = False) -> Array:
+    """Return the T with T : dH = S : dE, for second Piola stresses S, or the `inverse`.
+
+    All are `(..., d, d)`. In the eigenframe of E, dHᵢⱼ/dEᵢⱼ = (Hᵢ − Hⱼ) / (Eᵢ − Eⱼ).
+    """
+    values, axes = np.linalg.eigh(green)
+    squares = 1 + 2 * values[..., None]
+    change = 2 * (values[..., None, :] - values[..., None]) / squares
+    equal = change == 0
+    slopes = np.where(equal, 1, np.log1p(change) / (change + equal)) / squares
+    own = axes.mT @ stress @ axes
+    return axes @ (own * slopes if inverse else own / slopes) @ axes.mT
+
+
 def convert_stress(
     stress: ArrayLike, deformation: ArrayLike, source: str, target: str
 ) -> Array:
@@ -40,7 +78,8 @@ def convert_stress(
         stress: Stresses in the `source` measure.
         deformation: Deformation gradients F, `(..., d, d)`. In 2D the thickness
             is taken as constant.
-        source, target: `"first_piola"`, `"second_piola"` or `"cauchy"`.
+        source, target: `"first_piola"`, `"second_piola"`, `"cauchy"`, or `"log"`: the
+            stress that does work on the `hencky` strain.
 
     >>> convert_stress([[4, 0], [0, 2]], [[2, 0], [0, 1]], "first_piola", "cauchy")
     array([[4., 0.],
@@ -55,10 +94,14 @@ def convert_stress(
             f"{gradient.shape}. Give both in 2D or both in 3D."
         )
     volume = np.linalg.det(gradient)[..., None, None]
-    if source == "second_piola":
+    if source == "log":
+        piola = gradient @ log_stress(piola, green_lagrange(gradient), inverse=True)
+    elif source == "second_piola":
         piola = gradient @ piola
     elif source == "cauchy":
         piola = volume * piola @ np.linalg.inv(gradient).mT
+    if target == "log":
+        return log_stress(np.linalg.inv(gradient) @ piola, green_lagrange(gradient))
     if target == "second_piola":
         return np.linalg.inv(gradient) @ piola
     if target == "cauchy":
@@ -75,8 +118,9 @@ def impossible_green(strain: Array) -> Array:
 
 def right_stretch(strain: Array) -> Array:
     """Return U = √(I + 2E), `(..., d, d)`, for Mandel Green-Lagrange strains E."""
-    values, axes = np.linalg.eigh(from_mandel(strain))
-    return axes * np.sqrt(np.maximum(1 + 2 * values, 0))[..., None, :] @ axes.mT
+    return _on_eigenvalues(
+        lambda x: np.sqrt(np.maximum(1 + 2 * x, 0)), from_mandel(strain)
+    )
 
 
 def piola_moduli(gradient: Array, stress: Array, tangent: Array) -> Array:
@@ -90,6 +134,11 @@ def piola_moduli(gradient: Array, stress: Array, tangent: Array) -> Array:
     )
     material = (pushed.mT @ tangent @ pushed).reshape(-1, *[dim] * 4)
     return material + np.einsum("ik,njl->nijkl", np.eye(dim), from_mandel(stress))
+
+
+def _on_eigenvalues(function: Callable[[Array], Array], matrices: Array) -> Array:
+    values, axes = np.linalg.eigh(matrices)
+    return axes * function(values)[..., None, :] @ axes.mT
 
 
 def _as_deformation(values: ArrayLike) -> Array:

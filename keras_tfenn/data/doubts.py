@@ -12,8 +12,14 @@ from .record import MEASURES, PLANES, WORDS, Record, between
 ALIKE = 0.01
 
 # The principal strains that are believable. A Green-Lagrange strain cannot reach −0.5,
-# and 50 is a stretch of 10. Without a measure, 2 is a stretch of over 2.
-BELIEVABLE = {"small": (-0.25, 0.25), "green": (-0.5, 50.0), None: (-0.5, 2.0)}
+# and 50 is a stretch of 10. Without a measure, 2 is a stretch of over 2. A
+# logarithmic strain of 2.5 is a stretch of 12.
+BELIEVABLE = {
+    "small": (-0.25, 0.25),
+    "green": (-0.5, 50.0),
+    "logarithmic": (-2.5, 2.5),
+    None: (-0.5, 2.0),
+}
 
 
 def warn(messages: Iterable[str | None], stacklevel: int = 2) -> None:
@@ -103,8 +109,8 @@ def for_solver(record: Record, measure: str | None) -> Record:
     if measure is None and record.measure is None:
         raise ValueError(
             "The model does not record its strain measure. Pass measure='small' "
-            "(Cauchy stress) or measure='green' (Green-Lagrange strain, second Piola "
-            "stress), whichever it was trained on."
+            "(Cauchy stress), measure='green' (Green-Lagrange strain, second Piola "
+            "stress) or measure='log', whichever it was trained on."
         )
     measure = choose(measure or record.measure, MEASURES, "measure")
     if record.measure not in (None, measure):
@@ -115,6 +121,16 @@ def for_solver(record: Record, measure: str | None) -> Record:
     if conflict := measure_conflict(record, measure):
         warn([conflict.replace("The table", "The law's data", 1)], 3)
     return record.with_measure(measure)
+
+
+def needs_green(record: Record) -> bool:
+    """Whether a law must be converted to take Green-Lagrange strain, if it can be."""
+    if record.measure == "small":
+        raise ValueError(
+            "`as_green` is for a law with measure='log', and this one is for small "
+            "strain. Leave it out, or train the law on logarithmic strain."
+        )
+    return record.measure != "green"
 
 
 def with_plane(record: Record, plane: str | None, dim: int) -> Record:

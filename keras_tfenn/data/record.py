@@ -11,7 +11,11 @@ from ..algebra.extent import Extent, finite_rows, principal_range
 from ..algebra.mandel import Array
 
 # Each `measure` of a law is a strain with the stress that does work on it.
-MEASURES = {"small": ("small", "cauchy"), "green": ("green", "second_piola")}
+MEASURES = {
+    "small": ("small", "cauchy"),
+    "green": ("green", "second_piola"),
+    "log": ("logarithmic", "log"),
+}
 PLANES = ("strain", "stress")
 
 WORDS = {
@@ -21,6 +25,7 @@ WORDS = {
     "nominal": "nominal",
     "cauchy": "Cauchy",
     "second_piola": "second Piola",
+    "log": "conjugate to the logarithmic strain",
     None: "unknown",
 }
 
@@ -33,7 +38,7 @@ class Record:
 
     Attributes:
         strain_measure: `"small"`, `"green"`, `"logarithmic"` or `"nominal"`.
-        stress_measure: `"cauchy"` or `"second_piola"`.
+        stress_measure: `"cauchy"`, `"second_piola"` or `"log"`.
         stress_unit: Such as `"MPa"`.
         plane: For 2D data, `"strain"` or `"stress"`.
         directions: Orthonormal Mandel vectors that span the strains. A law's record
@@ -56,7 +61,7 @@ class Record:
 
     @property
     def measure(self) -> str | None:
-        """`"small"` or `"green"`, if the strain and the stress are such a pair."""
+        """`"small"`, `"green"` or `"log"`, if strain and stress are such a pair."""
         pair = self.strain_measure, self.stress_measure
         return next((name for name in MEASURES if MEASURES[name] == pair), None)
 

@@ -22,6 +22,7 @@ class Request:
     split: str | None
     repeats: str | None
     stress_measure: str | None
+    measure: str | None
     dim: int | None
     plane: str | None
     strain_unit: str | None

@@ -8,15 +8,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..algebra.arguments import choose
-from ..algebra.kinematics import STRESS_MEASURES
-from ..algebra.mandel import Array
+from ..algebra.kinematics import (
+    STRESS_MEASURES,
+    hencky_of_green,
+    impossible_green,
+    log_stress,
+)
+from ..algebra.mandel import Array, from_mandel, to_mandel
 from . import units
 from .arrays import read_arrays
-from .doubts import implausible, unpaired, warn
+from .doubts import implausible, measure_conflict, unpaired, warn
 from .layout import Columns
 from .notation import NOTATIONS
 from .paths import REPEATS, distinct, find_paths
-from .record import PLANES, WORDS, Record
+from .record import MEASURES, PLANES, WORDS, Record
 from .request import Request, Rows
 from .sources import archive_arrays, kind_and_size, sheet_lines, text_lines
 from .tensors import Tensors, tensors
@@ -32,8 +37,8 @@ class Table(tuple):
 
     Attributes:
         record: What the data means and how far it reaches. It prints as a list.
-        measure: `"green"` if the strain came from F, `"small"` if it is the small
-            strain of F, and otherwise `None`.
+        measure: The one that was asked for; or `"green"` if the strain came from F,
+            `"small"` if it is the small strain of F, and otherwise `None`.
         labels: Each path's label in the files, or its number. `None` for states.
         extras: The other columns that were asked for, by name.
         notes: For each file, which columns and which convention were used.
@@ -61,6 +66,7 @@ def read_table(
     split: str | None = None,
     repeats: str | None = None,
     stress_measure: str | None = None,
+    measure: str | None = None,
     dim: int | None = None,
     plane: str | None = None,
     strain_unit: str | None = None,
@@ -92,8 +98,11 @@ def read_table(
             `"file"`, or `"none"`. By default a column named `path` does.
         repeats: Whether a path's label that comes back, after others, goes on with
             that path (`"join"`) or starts a new one (`"separate"`).
-        stress_measure: `"cauchy"`, `"first_piola"` or `"second_piola"`, for a stress
-            beside F whose name does not say.
+        stress_measure: As in `convert_stress`, for a stress beside F whose name does
+            not say.
+        measure: What the result is to be in. `"log"` turns F and its stress into Hencky
+            strain and its conjugate. Columns whose measure is not known are taken to
+            be in this one, and those that are known to differ are refused.
         dim: For the components 11, 22, 33 and 12: 2 drops the 33, and 3 keeps it.
         plane: `"strain"` or `"stress"`, for 2D data whose 33 components do not show it.
         strain_unit: Such as `"%"`, if the file gives none. The result is a ratio.
@@ -131,6 +140,7 @@ def read_table(
         split,
         repeats and choose(repeats, REPEATS, "`repeats`"),
         stress_measure and choose(stress_measure, STRESS_MEASURES, "stress measure"),
+        measure and choose(measure, MEASURES, "measure"),
         dim,
         plane and choose(plane, PLANES, "`plane`"),
         strain_unit,
@@ -151,8 +161,48 @@ def read_table(
         )
         warn(f"{file}: {message}" for message in rows.warnings)
     table = _joined(read, _common_record(read, stress_unit))
+    if request.measure:
+        table = in_measure(table, request.measure)
+        if conflict := measure_conflict(table.record, request.measure):
+            raise ValueError(f"{conflict} Write F to the file, or leave `measure` out.")
+        table.record = table.record.with_measure(request.measure)
+        table.measure = request.measure
     warn([implausible(table.record), unpaired(table.record), _odd_units(read)])
     return table
+
+
+def in_measure(table: Table, measure: str | None) -> Table:
+    """Return a table of Green-Lagrange strain in the measure `"log"`, if that is asked.
+
+    No other table can be converted, and those are returned as they are.
+    """
+    asked = measure and choose(measure, MEASURES, "measure")
+    known = table.record.strain_measure == "green" and table[1] is None
+    if asked != "log" or not (known or table.measure == "green"):
+        return table
+    ragged = isinstance(table[0], list)
+    green, stress = (np.concatenate(x) if isinstance(x, list) else x for x in table)
+    if impossible_green(green.reshape(-1, green.shape[-1])).any():
+        raise ValueError(
+            "The table has principal strains of −0.5 or less, which no Green-Lagrange "
+            "strain has. If they are in percent, read them with strain_unit='%'."
+        )
+    green = from_mandel(green)
+    arrays: list[Any] = [to_mandel(hencky_of_green(green)), None]
+    if stress is not None:
+        arrays[1] = to_mandel(log_stress(from_mandel(stress), green))
+    record = Record(stress_unit=table.record.stress_unit, plane=table.record.plane)
+    record = record.with_measure("log").with_data(*arrays)
+    if ragged:
+        cuts = np.cumsum([len(path) for path in table[0]])[:-1]
+        arrays = [x if x is None else np.split(x, cuts) for x in arrays]
+    converted, note = (
+        Table(arrays),
+        "Converted to Hencky strain and its conjugate stress.",
+    )
+    vars(converted).update(vars(table), record=record, measure="log")
+    converted.notes = [*table.notes, note]
+    return converted
 
 
 def _kinds(files: list[Path], max_bytes: float) -> list[str]:

@@ -52,7 +52,13 @@ def tensors(rows: Rows, request: Request) -> Tensors:
         )
     elif len(fields) == 1:
         stress_measure = None
-    if strain_measure in ("logarithmic", "nominal"):
+    if strain_measure == "logarithmic" and request.measure == "log":
+        rows.warnings += [
+            "The stress is taken to do work on the logarithmic strain ½ ln(FᵀF). A "
+            "solver's Cauchy stress does not, and its LE turns with the material. For "
+            "such output, write F to the file."
+        ] * (stress_measure is None and len(fields) > 1)
+    elif strain_measure in ("logarithmic", "nominal"):
         rows.warnings.append(
             f"The strain is {strain_measure}. It is read as it is, and so is the "
             "stress, because other measures need F. The law then holds as "
@@ -71,7 +77,8 @@ def tensors(rows: Rows, request: Request) -> Tensors:
 def _reading(rows: Rows, request: Request) -> tuple[list[Field], str | None]:
     """Return the fields to read and the strain's measure, if there is F or a strain."""
     plain, finite = rows.readings[0], rows.readings[-1]
-    if finite[0].quantity == "F" and (finite is plain or request.stress_measure):
+    asked = request.stress_measure or request.measure in ("green", "log")
+    if finite[0].quantity == "F" and (finite is plain or asked):
         return finite, "green"
     named = plain[0].kind or rows.dialect.strain_measure
     if finite is plain:

@@ -13,6 +13,7 @@ from ..data.table import Table
 from ..models.samples import Samples
 from ..training.diagnosis import warn_if_poor
 from ..training.job import Job
+from ..training.runaway import runs_away
 from .regression import FOLDS, Regression
 from .result import Discovery
 from .screening import CLASSES, Candidate, screen
@@ -66,7 +67,7 @@ def discover_symmetry(
         symmetry = stress
     job = Job.prepare(strain, stress, seed=seed, verbose=verbose, **settings)
     if settings.get("steps") is None:
-        job = job.with_recipe(steps=min(job.recipe.steps, MOST_STEPS))
+        job = job.with_most_steps(MOST_STEPS)
     dim, rng = job.samples.dim, np.random.default_rng(seed)
     if len(job.samples) < FOLDS:
         raise ValueError(
@@ -90,9 +91,11 @@ def discover_symmetry(
     with job.rescue:
         chosen = trials.finish(groups.index(given)) if given else trials.choose(rng)
         (model, errors), rotation = trials.laws[chosen], candidates[chosen].rotation
-        job.finish(model)
+        trials.job.finish(model)
         warn_if_poor(errors, job.turned(rotation).samples, groups[chosen])
     warn(model.doubts(job.samples))
+    if trials.job.kind.may_run_away:
+        warn([runs_away(model, job.samples)])
     return Discovery(groups[chosen].name, rotation, model, candidates, doubt)
 
 
@@ -102,7 +105,7 @@ def _doubt(
     """Return why the data cannot decide, if it cannot."""
     verdicts = {c.name: c.verdict for c in candidates}
     left = [name for name, verdict in verdicts.items() if verdict != "fails"]
-    strain, unit = samples.rows(samples.strain), identity(samples.dim)
+    strain, unit = samples.strain, identity(samples.dim)
     # A change of volume looks the same from every side, so it need not be loaded.
     deviators = strain - np.outer(strain @ unit, unit) / samples.dim
     spans = np.linalg.svd(deviators, compute_uv=False)

@@ -39,16 +39,19 @@ class Regression:
 
         A `predicted` stress takes the place of the samples' own, in the same rows.
         """
-        rng, size = np.random.default_rng(seed), _size(samples.rows(samples.stress))
+        rng, size = np.random.default_rng(seed), _size(samples.stress)
         stress = samples.stress if predicted is None else predicted
-        strain = samples.strain / _size(samples.rows(samples.strain))
-        source = rng.permutation(len(samples))
+        strain = samples.strain / _size(samples.strain)
+        source = rng.permutation(len(samples)).repeat(samples.counts)
         if samples.are_paths:
-            tensors = _memories(strain, samples.scalars)
-            source = np.broadcast_to(source[:, None], strain.shape[:2])
+            dt = (
+                samples.dt
+                if samples.dt is None
+                else samples.dt / (samples.dt.mean() or 1)
+            )
+            tensors = _memories(replace(samples, strain=strain, scalars=None, dt=dt))
         else:
             tensors = _conditioned(strain, samples.scalars)
-        tensors, stress, source = map(samples.rows, (tensors, stress, source))
         kept = rng.permutation(len(stress))[:MOST_ROWS]
         return cls(tensors[kept], stress[kept] / size, source[kept])
 
@@ -141,25 +144,29 @@ def _conditioned(strain: Array, scalars: Array | None) -> Array:
     return np.concatenate(products, axis=1)
 
 
-def _memories(strain: Array, dt: Array | None) -> Array:
-    """Return isotropic memories of paths, `(n, time, m, p)`.
+def _memories(paths: Samples) -> Array:
+    """Return isotropic memories `(rows, m, p)`, for strain and dt of order one.
 
     They are the elastic strains of springs on sliders, those times the length of the
     path for hardening, and with `dt` those of springs on dashpots.
     """
-    steps = np.diff(strain, axis=1, prepend=0)[:, :, None]
-    unit = identity(dimension(strain.shape))
+    steps, unit = paths.steps(paths.strain)[:, None], identity(paths.dim)
     deviators = steps - (steps @ unit)[..., None] * unit / unit.sum()
-    sliders, dashpots = np.zeros((2, *strain.shape[:2], len(SLIDERS), len(unit)))
-    for t in range(strain.shape[1]):
-        trial = sliders[:, t - 1] + deviators[:, t]
+    sliders, dashpots = np.zeros((2, len(steps), len(SLIDERS), len(unit)))
+    length = np.linalg.norm(deviators, axis=-1, keepdims=True)
+    for t in range(paths.counts.max()):
+        now = paths.starts[paths.counts > t] + t
+        trial = sliders[now - 1] * (t > 0) + deviators[now]
         size = np.linalg.norm(trial, axis=-1)
-        sliders[:, t] = trial * (SLIDERS / np.maximum(size, SLIDERS))[..., None]
-        if dt is not None:
-            rates = np.geomspace(0.003, 1, len(SLIDERS)) / (dt.mean() or 1)
-            decay = np.exp(-dt[:, t] * rates)[..., None]
-            dashpots[:, t] = dashpots[:, t - 1] * decay + steps[:, t] * decay**0.5
-    length = np.cumsum(np.linalg.norm(deviators, axis=-1, keepdims=True), axis=1)
-    hardened = sliders[:, :, ::2] * length / (length.mean() or 1)
-    memories = [strain[:, :, None], sliders, hardened, dashpots]
-    return np.concatenate(memories[: 3 if dt is None else 4], axis=2)
+        sliders[now] = trial * (SLIDERS / np.maximum(size, SLIDERS))[..., None]
+        length[now] += length[now - 1] * (t > 0)
+        if paths.dt is not None:
+            decay = np.exp(-paths.dt[now] * np.geomspace(0.003, 1, len(SLIDERS)))[
+                ..., None
+            ]
+            dashpots[now] = (
+                dashpots[now - 1] * (t > 0) * decay + steps[now] * decay**0.5
+            )
+    hardened = sliders[:, ::2] * length / (length.mean() or 1)
+    memories = [paths.strain[:, None], sliders, hardened, dashpots]
+    return np.concatenate(memories[: 3 if paths.dt is None else 4], axis=1)

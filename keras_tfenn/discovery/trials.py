@@ -1,12 +1,14 @@
 """Training networks of the classes that the polynomial fits leave in question."""
 
-import math
+from dataclasses import replace
 
 import numpy as np
 
+from ..algebra.mandel import mandel_rotation
 from ..algebra.orientations import nearest_equivalent
 from ..algebra.symmetry import Symmetry
 from ..models.law import Law
+from ..training.choice import takes_over, worth_trying
 from ..training.fitting import kept_error
 from ..training.job import Job
 from .regression import Regression
@@ -15,6 +17,11 @@ from .search import has_axes
 
 # Two trainings of one network differ by up to this factor in their held-out error.
 AS_WELL = 1.3
+
+# On paths, a class with a held-out error below this needs no lower one.
+AS_GOOD_AS_EXACT = 0.002
+
+TURNS = 24  # the elements of a group over which a law is averaged
 
 # Polynomial fits whose errors differ by less than this share are the same.
 SAME = 1e-3
@@ -73,11 +80,8 @@ class Trials:
             # On noisy or simple data, the polynomial is the better judge of the axes.
             free = (found.model_error or 0.0) < found.error
             model = model.turned(found.rotation, trainable=free)
-        steps, rate = REFINING_PATHS if paths else REFINING_STATES
-        again = self.job.with_recipe(
-            steps=math.ceil(steps * recipe.steps),
-            learning_rate=rate * recipe.learning_rate,
-        )
+        shares = REFINING_PATHS if paths else REFINING_STATES
+        again = replace(self.job, recipe=recipe.scaled(*shares))
         self._keep(i, model, again.fit(model))
         if turns:
             model.layers[-1].orientation.trainable = True
@@ -92,7 +96,14 @@ class Trials:
         self._record(i, rotation=rotation)
         job = self.job.turned(rotation)
         law = job.build(group)
-        self._keep(i, law, job.fit(law))
+        errors = job.fit(law)
+        # The first trial decides which kind of law tells the classes apart best.
+        if (other := worth_trying(job, errors)) is not None:
+            rival = other.build(group)
+            if takes_over(job, errors, theirs := other.fit(rival), None):
+                self.job, law, errors = self.job.fallback or self.job, rival, theirs
+        self.job = replace(self.job, fallback=None)
+        self._keep(i, law, errors)
 
     def _look_closer(self, i: int, rng: np.random.Generator) -> int:
         """Return a lower class, if an anisotropy hid in the polynomial's own error."""
@@ -101,7 +112,7 @@ class Trials:
         if len(groups) == 1 or self.candidates[i].error < AS_WELL * trained:
             return i
         size = 64 if samples.are_paths else 1024
-        stress = self.laws[i][0].predict(samples.inputs, size, verbose=0)
+        stress = samples.through(lambda x: self.laws[i][0].predict(x, size, verbose=0))
         problems = Regression.of(samples, seed), Regression.of(samples, seed, stress)
         problem = sharpened(*problems, groups[0], self.candidates[i].rotation)
         again = screen(problem, groups, rng)
@@ -118,8 +129,28 @@ class Trials:
     def _holds_against(self, higher: int, lower: int) -> bool:
         ours, theirs = (self.candidates[i].model_error or 0.0 for i in (higher, lower))
         holds = ours <= AS_WELL * theirs
+        if self.job.samples.are_paths and not holds:
+            ours = min(ours, self._error_with_symmetry(lower, higher))
+            holds = ours <= max(AS_WELL * theirs, AS_GOOD_AS_EXACT)
         self._record(higher, verdict="fits" if holds else "fails")
         return holds
+
+    def _error_with_symmetry(self, lower: int, higher: int) -> float:
+        """Return the held-out error of a law, averaged over a higher class's group.
+
+        A lower class has more elements, and may win with those and no anisotropy.
+        """
+        samples, law = self.job.held_out, self.laws[lower][0]
+        axes = self.candidates[higher].rotation
+        turns = mandel_rotation(axes @ self.groups[higher].sample(TURNS) @ axes.T)
+        mean = sum(
+            replace(samples, strain=samples.strain @ turn).through(law.predict_on_batch)
+            @ turn.T
+            for turn in turns
+        ) / len(turns)
+        return float(
+            np.linalg.norm(mean - samples.stress) / np.linalg.norm(samples.stress)
+        )
 
     def _keep(self, i: int, law: Law, errors: list[float]) -> None:
         self.laws[i] = law, errors

@@ -32,8 +32,8 @@ def export_umat(
         model: Anything that `Material` takes, or a dictionary of such models by
             material name. The next arguments may then be dictionaries too.
         path: The file to write, such as `"umat.f"`.
-        measure: `"small"`, which uses `STRAN + DSTRAN`, or `"green"`, which uses
-            `DFGRD1`. It is needed if the model does not record it.
+        measure: `"small"`, which uses `STRAN + DSTRAN`, or `"green"` or `"log"`,
+            which use `DFGRD1`. It is needed if the model does not record it.
         plane: For a 2D law, `"strain"` or `"stress"`: whichever its data was. It is
             needed if the model does not record it.
         name: The name of a single material in the input deck.
@@ -137,7 +137,8 @@ def _module(
         record=FORTRAN.comment(str(law.record)),
         dim=law.signature.dim,
         states=law.state_size,
-        scalars=law.signature.scalars,
+        constants=law.signature.scalars,
+        scalars=law.signature.conditions,
         limits=len(law.limits),
         # Each text gets a line, since a break inside one would pad it with spaces.
         texts=",".join(f"\n     &  '{harmless(text)}'" for text in texts),
@@ -150,6 +151,7 @@ def _module(
         timed=_logical(law.timed),
         plane_stress=_logical(law.shell or law.record.plane == "stress"),
         has_energy=_logical(law.has_energy),
+        dissipates=_logical(law.dissipates),
         lean=list(routines)[-1],
         tables=FORTRAN.tables(tables),
         work="\n".join(FORTRAN.work(*pair) for pair in routines.items()),

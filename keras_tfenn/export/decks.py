@@ -31,7 +31,7 @@ def standard_deck(law: SolverLaw, turns: str) -> list[str]:
         notes += [
             f"Plane stress is faster with {states + len(ACROSS)} state variables."
         ]
-    return _deck(law, notes, "" if law.has_energy else ", UNSYMM", states)
+    return _deck(law, notes, "" if law.is_symmetric else ", UNSYMM", states)
 
 
 def explicit_deck(law: SolverLaw) -> list[str]:
@@ -50,7 +50,7 @@ def explicit_deck(law: SolverLaw) -> list[str]:
 
 
 def _deck(law: SolverLaw, notes: list[str], options: str, states: int) -> list[str]:
-    record, constants = law.record, 0 if law.timed else law.signature.scalars
+    record, constants = law.record, law.signature.scalars
     if record.stress_unit:
         notes = [f"The law's stresses are in {record.stress_unit}.", *notes]
     lines = [f"*MATERIAL, NAME={law.name}", *_comments(notes)]

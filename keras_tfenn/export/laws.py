@@ -9,8 +9,10 @@ import numpy as np
 
 from ..algebra.mandel import Array
 from ..data.doubts import for_solver, implausible, untested, warn, with_plane
+from ..models.dissipation import DissipativeLaw
 from ..models.hyperelasticity import HyperelasticLaw
 from ..models.law import record_of
+from ..models.structure import recurrent_layers
 from ..solvers.graph import Signature
 from ..solvers.material import check_steps
 from ..solvers.stepping import state_layout
@@ -22,11 +24,13 @@ from .tracing import trace
 class SolverLaw:
     """A model as generated code sees it: a function from a vector x to a vector y.
 
-        x = strain (p), scalars or dt, state
-        y = stress (p), energy (1), crossed limits, new state, tangent (p·p, by rows)
+        x = strain (p), scalars, dt, state
+        y = stress (p), energies (2), crossed limits, new state, tangent (p·p, by rows)
 
-    The energy is zero unless the law `has_energy`. The tangent may be left out.
-    A `shell` is a 3D law that its host is to hold in plane stress.
+    The stored and the dissipated energy are zero unless the law `has_energy`. The
+    tangent may be left out. A `shell` is a 3D law that its host is to hold in plane
+    stress. A `finite` law takes Green-Lagrange strain, as a logarithmic one does
+    `as_green`.
     """
 
     def __init__(
@@ -37,29 +41,39 @@ class SolverLaw:
         plane: str | None,
         substeps: int,
         shell: bool,
+        as_green: bool,
     ) -> None:
         self.name, self.signature = name, Signature.of(model)
         record = for_solver(record_of(model), measure)
         self.record = with_plane(record, plane, self.signature.dim)
-        self.shell = shell
-        self.finite = self.record.measure == "green"
-        self.timed = self.signature.has_memory and self.signature.scalars > 0
+        self.shell, self.timed = shell, self.signature.timed
+        converts = as_green and record.measure == "log"
+        self.finite = converts or record.measure == "green"
         substeps = self.signature.substeps(substeps)
         self.states = state_layout(model, substeps)
         self.state_size = sum(self.states)
         check_steps(model)
-        self.has_energy = isinstance(model, HyperelasticLaw)
-        if self.has_energy:
+        self.dissipates = isinstance(model, DissipativeLaw)
+        self.has_energy = self.dissipates or isinstance(model, HyperelasticLaw)
+        # Several steps in a row minimize no single function.
+        self.is_symmetric = self.has_energy and substeps == 1
+        if isinstance(model, HyperelasticLaw):
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "The model has no scaling yet")
                 model = model.with_energy()
-        self.trace = trace(model, substeps, self.state_size)
-        self.limits = limits(self.record, self.trace, substeps)
+        self.trace = step = trace(model, substeps, self.state_size, converts)
+        self.limits = limits(self.record, step, substeps)
+        self.energies = np.zeros(2, complex)
+        if self.dissipates:
+            kept = step.new_state[recurrent_layers(model)[0].cell.energies]
+            self.energies = step.graph.apply("multiply", kept, model.energy_unit)
+        elif self.has_energy:
+            self.energies[:1] = np.ravel(step.others[0])
 
     def routine(self, with_tangent: bool, tables: Tables) -> Routine:
         """Return the loops that compute y from x."""
         step = self.trace
-        parts = [step.stress, step.others[0] if self.has_energy else 0j]
+        parts = [step.stress, self.energies]
         parts += [limit.crossed for limit in self.limits] + [step.new_state]
         parts += [step.tangent] * with_tangent
         outputs = np.concatenate([np.ravel(part) for part in parts])
@@ -68,8 +82,13 @@ class SolverLaw:
     def update(self, strain: Array, state: Array) -> tuple[Array, Array, Array]:
         """Return one point's stress, tangent and state, at ordinary scalars or dt."""
         step, p = self.trace, len(strain)
-        ranges = [self.record.dt_range] if self.timed else self.record.scalars_range
-        ordinary = [np.mean(x or 1.0) for x in ranges or [None] * len(step.conditions)]
+        ranges = [
+            *(self.record.scalars_range or ()),
+            *[self.record.dt_range] * self.timed,
+        ]
+        ordinary = np.ones(len(step.conditions))
+        if len(ranges) == len(ordinary):
+            ordinary[:] = [np.mean(x or 1.0) for x in ranges]
         outputs = np.concatenate([step.stress, step.tangent.ravel(), step.new_state])
         numbers = np.concatenate([strain, ordinary, state])
         results = step.graph.evaluate(step.inputs, numbers, outputs)
@@ -83,6 +102,7 @@ def solver_laws(
     plane: Any,
     substeps: Any,
     shells: bool = False,
+    as_green: bool = True,
 ) -> list[SolverLaw]:
     """Return the laws of a model with a `name`, or of a dictionary of models by name.
 
@@ -111,6 +131,7 @@ def solver_laws(
                 None if shell else _option(name, plane, not several or needs_plane),
                 substeps.get(name, 1) if isinstance(substeps, Mapping) else substeps,
                 shell,
+                as_green,
             )
         except ValueError as error:
             if not several:

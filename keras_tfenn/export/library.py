@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ..data.doubts import needs_green
+from ..data.record import WORDS
 from ..files import check_writable, replacing
 from .laws import SolverLaw, solver_laws
 from .loops import Tables
@@ -21,6 +23,7 @@ def export_c(
     *,
     plane: str | Mapping[str, str] | None = None,
     substeps: int | Mapping[str, int] = 1,
+    as_green: bool = False,
 ) -> str:
     """Write `Material.update` as C99 that needs only libm, with a header beside it.
 
@@ -31,10 +34,10 @@ def export_c(
         model: Anything that `Material` takes, or a dictionary of such models. The law
             "STEEL" then has `<name>_steel_update`, and `<name>_find("STEEL")` finds it.
         path: The source file to write, such as `"law.c"`.
-        measure: `"small"` or `"green"`. It is needed if the model does not record it.
+        measure: `"small"`, `"green"` or `"log"`, if the model does not record it.
         name: What every name in the header begins with.
         plane: What a 2D law's data was, for the header to say.
-        substeps: As for `Material`.
+        substeps, as_green: As for `Material`.
 
     Returns:
         The header's text, which explains the arguments.
@@ -53,7 +56,9 @@ def export_c(
         )
     check_writable(path)
     check_writable(header := header_of(path))
-    laws = solver_laws(model, name, measure, plane, substeps)
+    laws = solver_laws(model, name, measure, plane, substeps, as_green=as_green)
+    for law in laws if as_green else ():
+        needs_green(law.record)
     several = isinstance(model, Mapping)
     prefixes = [
         f"{name}_{x.name.lower().replace('-', '_')}" if several else name for x in laws
@@ -97,9 +102,10 @@ def _law(law: SolverLaw, prefix: str) -> tuple[str, str]:
         "PREFIX": prefix.upper(),
         "name": law.name,
         "record": "\n".join(f" *   {harmless(line)}" for line in lines),
+        "strain": WORDS["green" if law.finite else law.record.strain_measure],
         "components": law.signature.p,
         "states": law.state_size,
-        "conditions": law.signature.scalars,
+        "conditions": law.signature.conditions,
         "timed": int(law.timed),
         "finite": int(law.finite),
         "has_energy": int(law.has_energy),

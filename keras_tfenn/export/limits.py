@@ -23,7 +23,7 @@ class Limit(NamedTuple):
 
 def limits(record: Record, trace: Trace, substeps: int) -> list[Limit]:
     """Add the tests to the trace's graph, and return them."""
-    f, strain, found = trace.graph.apply, trace.strain, []
+    f, strain, found = trace.graph.apply, trace.own_strain, []
 
     def dot(a: Value, b: Value) -> Value:
         return trace.graph.reduce("add", a, b)
@@ -56,7 +56,7 @@ def limits(record: Record, trace: Trace, substeps: int) -> list[Limit]:
         found.append(Limit(f"scalar {i + 1}", f" ({between(bounds)})", crossed))
     if record.dt_range:
         dt, (least, most) = (
-            trace.conditions[0],
+            trace.conditions[-1],
             np.multiply(dt_limits(record.dt_range), substeps),
         )
         crossed = f("multiply", f("GT", dt, 0), outside(dt, (least, most)))

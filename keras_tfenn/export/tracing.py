@@ -12,8 +12,9 @@ from keras import ops
 from ..backend import in_float64, linearized, stablehlo
 from ..internals import all_layers
 from ..ops.components import Tensor, constant
+from ..ops.kinematics import hencky_of
 from ..solvers.graph import Signature
-from ..solvers.stepping import respond
+from ..solvers.stepping import respond, respond_to_green
 from .graph import Graph, Unsupported, Value, known
 from .stablehlo import read
 
@@ -23,11 +24,12 @@ class Trace(NamedTuple):
 
     graph: Graph
     strain: Value
-    conditions: Value  # the scalars, or dt
+    conditions: Value  # the scalars, and then dt
     state: Value
     stress: Value
     new_state: Value
     tangent: Value
+    own_strain: Value  # in the law's measure
     others: list[Value]  # the model's outputs after the stress
 
     @property
@@ -36,8 +38,13 @@ class Trace(NamedTuple):
         return np.concatenate([self.strain, self.conditions, self.state])
 
 
-def trace(model: keras.Layer, substeps: int, state_size: int) -> Trace:
-    """Trace the function that `Material` runs, in float64 for every model."""
+def trace(
+    model: keras.Layer, substeps: int, state_size: int, converts: bool = False
+) -> Trace:
+    """Trace the function that `Material` runs, in float64 for every model.
+
+    With `converts`, a law in logarithmic strain takes Green-Lagrange strain.
+    """
     for layer in all_layers(model)[::-1]:
         if not all(np.isfinite(weight.numpy()).all() for weight in layer.weights):
             raise ValueError(
@@ -45,7 +52,8 @@ def trace(model: keras.Layer, substeps: int, state_size: int) -> Trace:
                 "again."
             )
     signature, graph = Signature.of(model), Graph()
-    p, m = signature.p, signature.scalars
+    p, m = signature.p, signature.conditions
+    step = respond_to_green if converts else respond
     inputs = graph.variables(p + m + state_size)
     weights = [(weight, weight.numpy()) for weight in model.weights]
 
@@ -60,10 +68,11 @@ def trace(model: keras.Layer, substeps: int, state_size: int) -> Trace:
                 value = value.astype(float) if wide else value
                 scope.add_update((weight, ops.convert_to_tensor(value)))
             stress, (new, *others), reverse = linearized(
-                lambda strain: respond(model, substeps, strain, state, *more),
+                lambda strain: step(model, substeps, strain, state, *more),
                 rows[:, :p],
             )
             tangent = reverse(constant(np.eye(p), stress))
+        others += [hencky_of(rows[:, :p])] if converts else []
         # An empty state is left out, since a compiler may drop it.
         return [stress[0], tangent, *(x[0] for x in [new][:state_size] + others)]
 
@@ -84,7 +93,8 @@ def trace(model: keras.Layer, substeps: int, state_size: int) -> Trace:
         ) from None
     new = rest.pop(0) if state_size else inputs[:0]
     strain, conditions, state = np.split(inputs, [p, p + m])
-    return Trace(graph, strain, conditions, state, stress, new, tangent, rest)
+    own = rest.pop() if converts else strain
+    return Trace(graph, strain, conditions, state, stress, new, tangent, own, rest)
 
 
 @contextlib.contextmanager

@@ -1,6 +1,6 @@
 """A recurrent cell that integrates along the strain path, whatever its steps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -56,6 +56,7 @@ class TensorLMSCCell(TensorCell):
         *,
         hidden_units: int | None = None,
         timed: bool = False,
+        limits: Sequence[float] | None = None,
         **kwargs: Any,
     ) -> None:
         super().__init__(units, symmetry, **kwargs)
@@ -64,6 +65,14 @@ class TensorLMSCCell(TensorCell):
             2 * self.units if hidden_units is None else hidden_units, "hidden_units"
         )
         self.timed = bool(timed)
+        self.limits = None if limits is None else tuple(map(float, limits))
+        if self.limits is not None and not (
+            len(self.limits) == 2 * self.units and min(self.limits) > 0
+        ):
+            raise ValueError(
+                f"Expected {2 * self.units} positive `limits`: for the trace of each "
+                f"state, and then for each deviator. Got {limits!r}."
+            )
 
     def state_features(self) -> list[int]:
         return [self.units, self.features]
@@ -156,9 +165,18 @@ class TensorLMSCCell(TensorCell):
                 decay = decay + safe_length(time)[0] * rates[..., 2 * units :]
                 drive = drive + instant(strain)
             h = h + _spread(mean_decay(decay), h) * (drive - _spread(decay, h) * h)
-            return [unstack(h, axis=1), x]
+            return [unstack(self._limited(h), axis=1), x]
 
         return step
+
+    def _limited(self, h: Tensor) -> Tensor:
+        """Scale back the traces and deviators that are beyond their limits."""
+        if self.limits is None:
+            return h
+        excess = squared_parts(h) / constant(np.square(self.limits), h)
+        return h / _spread(
+            ops.sqrt(ops.where(excess > 1, excess, ops.ones_like(excess))), h
+        )
 
     def _make_network(self, drop: Drop) -> Callable:
         """Return the function from h, n and W : n to the rates, gains and source."""
@@ -194,7 +212,17 @@ class TensorLMSCCell(TensorCell):
             "activation": activation_config(self.activation),
             "hidden_units": self.hidden_units,
             "timed": self.timed,
+            "limits": self.limits and list(self.limits),
         }
+
+
+def squared_parts(h: Tensor) -> Tensor:
+    """Return the squared norms of the traces, then of the deviators, `(batch, 1, 2n)`.
+
+    h is `(batch, p, n)`, in harmonic components.
+    """
+    traces, deviators = ops.split(h * h, [1], axis=1)
+    return ops.concatenate([traces, ops.sum(deviators, 1, keepdims=True)], axis=-1)
 
 
 def _each(function: Callable, x: Tensor, needed: Any) -> Tensor:
@@ -244,6 +272,8 @@ class TensorLMSC(BuiltInRNN):
             `activation`: for their eigenvalues. Without one, the network sees only
             linear and quadratic invariants, and so no Lode angle.
             `timed`: the last feature is dt·I, and h also relaxes with time.
+            `limits`: the largest norm of each state's trace part, and then of each
+            deviator. A large step that turns sharply can otherwise throw h far off.
 
     >>> layer = TensorLMSC(4, "cubic", return_sequences=True)
     >>> tuple(layer(np.ones((8, 20, 1, 3))).shape)

@@ -1,7 +1,8 @@
 """Builders of Keras models from strain to stress, in the user's units."""
 
+from .dissipation import dissipative
 from .elasticity import elastic
 from .hyperelasticity import hyperelastic
 from .inelasticity import inelastic
 
-__all__ = ["elastic", "hyperelastic", "inelastic"]
+__all__ = ["dissipative", "elastic", "hyperelastic", "inelastic"]

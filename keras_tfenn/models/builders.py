@@ -29,14 +29,14 @@ def builder_group(symmetry: SymmetryLike, dim: int | None) -> Symmetry:
 
 
 def builder_inputs(
-    group: Symmetry, leading: tuple, scalars: int, name: str = "scalars"
+    group: Symmetry, leading: tuple, scalars: int = 0, timed: bool = False
 ) -> Any:
-    """Return the strain input, in a list with the scalars if there are any."""
-    strain = keras.Input((*leading, len(PAIRS[group.dim])), name="strain")
-    if scalars == 0:
-        return strain
-    shape = (*leading, check_count(scalars, "scalars"))
-    return [strain, keras.Input(shape, name=name)]
+    """Return the strain input, in a list with the scalars and dt if there are any."""
+    sizes = {"strain": len(PAIRS[group.dim]), "scalars": 0, "dt": int(bool(timed))}
+    if scalars != 0:
+        sizes["scalars"] = check_count(scalars, "scalars")
+    inputs = [keras.Input((*leading, n), name=name) for name, n in sizes.items() if n]
+    return inputs if len(inputs) > 1 else inputs[0]
 
 
 def product_layers(

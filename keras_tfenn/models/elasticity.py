@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import keras
+import numpy as np
 
 from ..algebra.symmetry import SymmetryLike
 from ..data.record import Record
@@ -12,7 +13,9 @@ from ..layers.normalization import TensorNormalization
 from ..layers.plumbing import AsFeatures, AsStress, SharedFrame, ZeroAtRest
 from ..ops.activations import ActivationLike
 from .builders import builder_group, builder_inputs, product_layers, seeded, widths
+from .kind import Kind, Recipe
 from .law import Law
+from .samples import Samples
 
 
 def elastic(
@@ -44,7 +47,7 @@ def elastic(
             law. The model then takes `[strain, scalars]`, the latter `(batch, n)`.
         products: The number of `TensorProduct` features beside the strain. By default
             4 where the class needs them, as the hexagonal one does, and otherwise 0.
-        measure: `"small"` or `"green"`, kept as `model.measure`.
+        measure: `"small"`, `"green"` or `"log"`, kept as `model.measure`.
         seed: Fixes the default initial weights.
         name: The model's name.
         **options: For each `TensorDense`, such as `kernel_regularizer`.
@@ -80,3 +83,12 @@ def elastic(
     return Law(
         inputs, AsStress()(features), name, record=Record().with_measure(measure)
     )
+
+
+def _recipe(train: Samples, options: dict[str, Any]) -> Recipe:
+    # Few samples limit the error long before the steps do.
+    steps = int(np.clip(8 * len(train), 4000, 30000))
+    return Recipe(steps, min(128, len(train)), 1e-2, 100, {"units": (24, 24, 24)}, {})
+
+
+KIND = Kind(elastic, _recipe, False, ("scalars",))

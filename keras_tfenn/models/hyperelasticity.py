@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import keras
 import numpy as np
@@ -10,14 +12,19 @@ from numpy.typing import ArrayLike
 from ..algebra.arguments import choose
 from ..algebra.kinematics import impossible_green
 from ..algebra.mandel import Array
+from ..algebra.polynomials import monomials
 from ..algebra.symmetry import SymmetryLike
 from ..data.record import MEASURES, Record
 from ..internals import all_layers
 from ..layers.base import register
 from ..layers.potential import Potential
 from .builders import builder_group, builder_inputs, seeded, widths
+from .kind import Kind, Recipe
 from .law import Law
 from .samples import Samples
+
+# The weight of the prior for data that leaves all of the law open; see `_left_open`.
+PRIOR = 1e-3
 
 
 @register
@@ -102,7 +109,7 @@ def hyperelastic(
         prior: The weight in the loss of a penalty that steadies the law between sparse
             data: it favours a convex energy of stretches along fibres. Beside
             `StressLoss`, 1e-3 suits a few load modes. `learn` sets it from the data.
-        measure: `"green"`, or `"small"` for a law without terms in J.
+        measure: `"green"`; or `"small"` or `"log"`, for a law without terms in J.
         seed: Fixes the initial weights.
         name: The model's name.
 
@@ -118,10 +125,47 @@ def hyperelastic(
     layer = Potential(group, sizes, guarantee or "none", measure == "green", prior)
     if layer.is_polyconvex and not layer.finite:
         raise ValueError(
-            "Polyconvexity is about F, and needs measure='green'. At small strain, use "
+            "Polyconvexity is about F, and needs measure='green'. Otherwise use "
             "guarantee='convex'."
         )
-    strain = builder_inputs(group, (), 0)
+    strain = builder_inputs(group, ())
     with seeded(seed):
         stress, _ = layer(strain)
     return HyperelasticLaw(strain, stress, name, record=Record().with_measure(measure))
+
+
+def _recipe(train: Samples, options: dict[str, Any]) -> Recipe:
+    steps = int(np.clip(4 * len(train), 3000, 12000))
+    prior = PRIOR * _left_open(train.strain)
+    return Recipe(steps, min(64, len(train)), 2e-2, 100, {"prior": prior}, {})
+
+
+def _left_open(strain: Array) -> float:
+    """Return the share of a cubic's coefficients that these strains do not fix.
+
+    It is 0 for strains that fill a region, and near 1 for a few load modes.
+    """
+    rows = strain[:2000] / np.sqrt(np.mean(strain**2))
+    terms = np.hstack(monomials(rows, 3))
+    return float(1 - np.linalg.matrix_rank(terms, rtol=1e-4) / terms.shape[1])
+
+
+def _with_energy(law: Any, samples: Samples, energy: Array) -> tuple[Any, Samples]:
+    """Return a model and targets that have the energy as one more component."""
+    # Divided by a typical strain, an energy is a stress.
+    weight = float(np.sum(samples.strain**2, axis=1).mean() ** -0.5)
+    both = law.with_energy()
+    joined = keras.ops.concatenate([both.output[0], both.output[1] * weight], axis=1)
+    targets = np.hstack([samples.stress, energy * weight])
+    return keras.Model(both.input, joined), replace(samples, stress=targets)
+
+
+KIND = Kind(
+    hyperelastic,
+    _recipe,
+    False,
+    ("energy",),
+    automatic=False,
+    measure="green",
+    with_energy=_with_energy,
+)

@@ -4,20 +4,29 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from keras import ops
 
 from ..algebra.arguments import choose
+from ..algebra.mandel import harmonic_frame
 from ..algebra.symmetry import SymmetryLike
 from ..data.record import Record
 from ..layers.dense import TensorDense
 from ..layers.gru import TensorGRU
-from ..layers.lmsc import TensorLMSC
+from ..layers.lmsc import TensorLMSC, squared_parts
 from ..layers.lstm import TensorLSTM
 from ..layers.normalization import TensorNormalization
 from ..layers.plumbing import AsFeatures, AsStress, WithStrain
 from .builders import builder_group, builder_inputs, product_layers, seeded, widths
+from .kind import Kind, Recipe
 from .law import Law
+from .samples import Samples
+from .structure import recurrent_layers
 
 CELLS = {"lmsc": TensorLMSC, "gru": TensorGRU, "lstm": TensorLSTM}
+
+# A trained LMSC's states may grow to this many times their size on the data, where
+# none counts as smaller than this share of the largest.
+ROOM, SMALLEST = 1.5, 0.05
 
 
 def inelastic(
@@ -49,7 +58,7 @@ def inelastic(
             step's time increment in `dt`, `(batch, time, 1)`.
         products: The number of `TensorProduct` features of the state that the stress
             also depends on. The default is that of `elastic`.
-        measure: `"small"` or `"green"`, kept as `model.measure`.
+        measure: `"small"`, `"green"` or `"log"`, kept as `model.measure`.
         seed: Fixes the default initial weights.
         name: The model's name.
         **options: For each recurrent layer, such as `dropout`.
@@ -72,7 +81,7 @@ def inelastic(
         sizes = widths((24, 24) if units is None else units)
         options = {"zero_at_rest": True} | options
 
-    inputs = builder_inputs(group, (None,), int(timed), "dt")
+    inputs = builder_inputs(group, (None,), timed=timed)
     # Without a shift or an output bias, rest stays at zero throughout.
     x = scaled = TensorNormalization(center=False)(AsFeatures()(inputs))
     with seeded(seed):
@@ -89,3 +98,31 @@ def inelastic(
         readout.kernel.assign(np.broadcast_to(0.01 * unit, readout.kernel.shape))
     stress = AsStress()(TensorNormalization(invert=True, center=False)(x))
     return Law(inputs, stress, name, record=Record().with_measure(measure))
+
+
+def _recipe(train: Samples, options: dict[str, Any]) -> Recipe:
+    if choose(options.get("cell", "lmsc"), CELLS, "cell") != "lmsc":
+        return Recipe.for_paths(train, {})
+    recipe = Recipe.for_paths(train, {"units": 12})
+    return recipe._replace(linear_start=train.dt is None)
+
+
+def _limit_states(law: Law, samples: Samples) -> None:
+    """Keep an LMSC's states near the sizes that they have on the data."""
+    layer = recurrent_layers(law)[0]
+    if not isinstance(layer, TensorLMSC) or layer.cell.limits is not None:
+        return
+    h = (
+        law.at_memory(samples, lambda layer, x: layer(x))
+        @ harmonic_frame(samples.dim).T
+    )
+    squares = squared_parts(ops.convert_to_tensor(h.mT, layer.dtype))
+    sizes = np.sqrt(ops.convert_to_numpy(squares).max(axis=(0, 1)))
+    if 0 < sizes.max() < np.inf:
+        layer.cell.limits = tuple(
+            (ROOM * np.maximum(sizes, SMALLEST * sizes.max())).tolist()
+        )
+        law.make_predict_function(force=True)
+
+
+KIND = Kind(inelastic, _recipe, True, ("dt",), after=_limit_states, may_run_away=True)

@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from collections.abc import Callable
 from dataclasses import astuple, replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..algebra.extent import Extent
 from ..algebra.mandel import Array, dimension, mandel_rotation
+from ..backend import compiled
 from ..data.doubts import implausible, untested, warn, with_plane
 from ..data.record import Record
 from ..internals import all_layers
@@ -19,7 +21,13 @@ from ..layers.normalization import TensorNormalization
 from ..layers.plumbing import AsFeatures
 from ..layers.rotation import BasisRotation
 from .samples import Samples
-from .structure import frame_of, invariant_maps, is_zero_at_rest
+from .structure import (
+    frame_of,
+    invariant_maps,
+    is_timed,
+    is_zero_at_rest,
+    recurrent_layers,
+)
 
 
 class _Keeper(keras.Layer):
@@ -51,7 +59,8 @@ class Law(keras.Model):
         record: What the data that it was scaled and trained on meant, and how far
             that reached. It prints as a list.
         measure: `"small"` (Cauchy stress), `"green"` (Green-Lagrange strain, second
-            Piola stress), or `None` if unknown. It can be set, and so can `plane`.
+            Piola stress), `"log"` (Hencky strain and its conjugate stress), or `None`
+            if unknown. It can be set, and so can `plane`.
     """
 
     # With these arguments, `keras.models.clone_model` makes a law too.
@@ -89,7 +98,7 @@ class Law(keras.Model):
 
     @property
     def measure(self) -> str | None:
-        """`"small"`, `"green"` or `None`."""
+        """`"small"`, `"green"`, `"log"` or `None`."""
         return self.record.measure
 
     @measure.setter
@@ -130,17 +139,31 @@ class Law(keras.Model):
         return any(np.any(layer.scale.numpy() != 1) for layer in self._scalings())
 
     def adapt(
-        self, strain: Any, stress: ArrayLike, scalars: ArrayLike | None = None
+        self,
+        strain: Any,
+        stress: ArrayLike,
+        scalars: ArrayLike | None = None,
+        dt: ArrayLike | None = None,
     ) -> None:
         """Take the scaling from data. The first `fit` on arrays does this itself."""
-        if isinstance(strain, dict):
-            strain, scalars = strain["strain"], strain.get(self.inputs[-1].name)
-            scalars = scalars if self.scalar_inputs else None
-        elif scalars is None and self.scalar_inputs and len(strain) == 2:
-            strain, scalars = strain
-        samples = Samples.check(strain, stress, scalars, self._takes_paths)
+        if scalars is None and dt is None:
+            strain, scalars, dt = self._separated(strain)
+        elif dt is None and len(self.inputs) == 2:  # it may be dt, in the third place
+            strain, scalars, dt = self._separated([strain, scalars])
+        samples = Samples.check(strain, stress, scalars, dt, self._takes_paths)
         self.adapt_to(samples)
         warn(self.doubts(samples))
+
+    def _separated(self, inputs: Any) -> tuple[Any, Any, Any]:
+        """Return the strain, the scalars and dt, from what the model takes."""
+        count = len(self.inputs)
+        if isinstance(inputs, dict):
+            inputs = [inputs.get(x.name) for x in self.inputs]
+        elif count == 1 or not isinstance(inputs, list | tuple) or len(inputs) != count:
+            return inputs, None, None
+        strain, *others = inputs
+        dt = others.pop() if is_timed(self, count) else None
+        return strain, others[0] if others else None, dt
 
     def doubts(self, samples: Samples) -> list[str | None]:
         """Return what the user should know of this law on the data of its record."""
@@ -156,18 +179,26 @@ class Law(keras.Model):
 
     def adapt_to(self, samples: Samples) -> None:
         """Take the scaling from checked data."""
-        shapes = [(None, *x.shape[1:]) for x in keras.tree.flatten(samples.inputs)]
-        expected = [x.shape for x in self.inputs]
-        if [(len(s), s[-1]) for s in shapes] != [(len(s), s[-1]) for s in expected]:
-            raise ValueError(
-                f"This model takes inputs of the shapes {expected}, got {shapes}. "
-                "Check the builder's `dim` and `scalars`."
-            )
-        features = keras.ops.convert_to_numpy(AsFeatures()(samples.inputs))
+        self._check_inputs(samples)
         scale, unscale = self._scalings()
-        scale.adapt(samples.rows(features))
-        unscale.adapt(samples.rows(samples.stress))
-        self._note(samples.strain, samples.stress, samples.scalars)
+        scale.adapt(keras.ops.convert_to_numpy(AsFeatures()(samples.inputs)))
+        unscale.adapt(samples.stress)
+        self._note(samples.strain, samples.stress, samples.scalars, samples.dt)
+
+    def _check_inputs(self, samples: Samples) -> None:
+        names = [
+            x for x in ("strain", "scalars", "dt") if getattr(samples, x) is not None
+        ]
+        leading = (None,) * (1 + samples.are_paths)
+        shapes = [(*leading, x.shape[1]) for x in samples.inputs]
+        timed = is_timed(self, len(self.inputs))
+        if shapes != [x.shape for x in self.inputs] or timed != ("dt" in names):
+            expected = {x.name: x.shape for x in self.inputs}
+            raise ValueError(
+                f"This model takes inputs of the shapes {expected}, got "
+                f"{dict(zip(names, shapes, strict=True))}. Give those, or check the "
+                "builder's `dim` and `scalars`, and `timed` for dt."
+            )
 
     def fit(self, x: Any = None, y: Any = None, *args: Any, **kwargs: Any) -> Any:
         """Train as any Keras model, after `adapt` if there is no scaling yet."""
@@ -181,21 +212,22 @@ class Law(keras.Model):
             else:
                 self.adapt(x, y)
         elif y is not None:
-            inputs = [x[i.name] for i in self.inputs] if isinstance(x, dict) else x
-            strain, *scalars = inputs if isinstance(inputs, list | tuple) else [inputs]
-            self._note(*(np.asarray(values, float) for values in (strain, y, *scalars)))
+            single = len(self.inputs) == 1 and isinstance(x, list | tuple)
+            strain, *more = self._separated(x[0] if single else x)
+            self._note(
+                *(a if a is None else np.asarray(a, float) for a in (strain, y, *more))
+            )
         return super().fit(x, y, *args, **kwargs)
 
-    def _note(self, strain: Array, stress: Array, more: Array | None = None) -> None:
+    def _note(self, strain: Any, stress: Any, scalars: Any, dt: Any) -> None:
         """Widen the record to more data."""
         if self.strain_range and not self.record.directions:
             # Of the data behind a file of format 2, only the range is known.
             self.strain_range = self.strain_range.joined(Extent.of(strain))
             return
-        if more is not None:
-            more = more.reshape(-1, self.inputs[1].shape[-1])
-        conditions = {"dt" if self._takes_paths else "scalars": more}
-        record = self.record.with_data(strain, stress, **conditions)
+        if scalars is not None:
+            scalars = scalars.reshape(-1, self.inputs[1].shape[-1])
+        record = self.record.with_data(strain, stress, scalars, dt)
         self.record = record.closed(invariant_maps(self, strain.shape[-1]))
 
     def save(self, filepath: Any, *args: Any, **kwargs: Any) -> Any:
@@ -229,6 +261,14 @@ class Law(keras.Model):
                     stacklevel=2,
                 )
             self.measure = own.measure
+
+    def at_memory(self, samples: Samples, function: Callable) -> Array:
+        """Return the rows of function(layer, its input), for the recurrent layer."""
+        layer, scale = recurrent_layers(self)[0], self._scalings()[0]
+        turn, join = frame_of(layer, self, samples.dim), AsFeatures(dtype=layer.dtype)
+        run = compiled(lambda features: function(layer, scale(features)))
+        own = replace(samples, strain=samples.strain @ turn)
+        return own.through(lambda x: keras.ops.convert_to_numpy(run(join(x))))
 
     def copied(self, weights: list[Array]) -> "Law":
         """Return a law of the same form and record, with these weights."""

@@ -1,6 +1,9 @@
 """Strain and stress data, checked and in Mandel form."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -15,19 +18,23 @@ UNLOADED = 1e-6
 PRESTRESS, SCATTERED = 0.01, 0.1
 SIGNIFICANT = 4.0  # standard errors
 
+# Paths are padded to one length while that gives at most this many rows for each real
+# one, and so many more. Every further length costs a compilation.
+PADDING, FREE_ROWS = 3, 2000
+
 
 @dataclass(frozen=True)
 class Samples:
-    """Strain and stress `(n, p)`, or paths of them `(n, time, p)`.
+    """Rows of strain and stress `(rows, p)`, with `scalars` and `dt`, `(rows, k)`.
 
-    `scalars` has the same leading axes. Short paths are padded with their last row,
-    and `mask`, `(n, time)`, then marks the real steps.
+    Paths lie end to end, and have their `lengths`. An index is a state's or a path's.
     """
 
     strain: Array
     stress: Array
     scalars: Array | None = None
-    mask: Array | None = None
+    dt: Array | None = None
+    lengths: Array | None = None
 
     @classmethod
     def check(
@@ -35,10 +42,24 @@ class Samples:
         strain: Any,
         stress: Any,
         scalars: Any = None,
+        dt: Any = None,
         paths: bool | None = None,
-        scalars_name: str = "scalars",
     ) -> "Samples":
-        """Return the user's arrays as samples, or say what is wrong with them.
+        """Return the user's arrays as samples, or say what is wrong with them."""
+        samples = cls.of(strain, stress, scalars, dt, paths)
+        for name in ("strain", "stress"):
+            if not np.ptp(getattr(samples, name), axis=0).any():
+                raise ValueError(
+                    f"The {name} is constant: every row equals row 0. There is no law "
+                    "to learn from that; check which columns were read."
+                )
+        return samples
+
+    @classmethod
+    def of(
+        cls, strain: Any, stress: Any, scalars: Any, dt: Any, paths: bool | None
+    ) -> "Samples":
+        """Return samples of sound shapes and values, which may be constant.
 
         `paths` decides whether `(n, 3, 3)` is matrices or 2D paths of three steps.
         """
@@ -52,38 +73,41 @@ class Samples:
             )
         ragged = lengths is not None
         square = strain.shape[-2:] in ((2, 2), (3, 3))
-        if square and strain.ndim > (3 if paths or ragged else 2):
+        if square and strain.ndim > (3 if paths and not ragged else 2):
             strain, stress = to_mandel(strain), to_mandel(stress)
         dimension(strain.shape)
-        if strain.ndim not in ((2, 3) if paths is None else (2 + paths,)):
+        if strain.ndim + ragged not in ((2, 3) if paths is None else (2 + paths,)):
+            shape = f"({len(lengths)}, ...)" if lengths is not None else strain.shape
             raise ValueError(
                 "Expected samples (n, p) for an elastic law, or paths (n, time, p) for "
-                f"an inelastic one, got Mandel vectors of shape {strain.shape}. "
+                f"one with memory, got Mandel vectors of shape {shape}. "
                 "Reshape them, or choose the other law."
             )
-        for name, values in (("strain", strain), ("stress", stress)):
-            if not np.ptp(values.reshape(-1, values.shape[-1]), axis=0).any():
-                raise ValueError(
-                    f"The {name} is constant: every row equals row 0. There is no law "
-                    "to learn from that; check which columns were read."
-                )
+        leading, p = strain.shape[:-1], strain.shape[-1]
         if scalars is not None:
-            scalars = _scalars(scalars, scalars_name, strain.shape[:-1], lengths)
-        mask = None if lengths is None else np.arange(lengths.max()) < lengths[:, None]
-        return cls(strain, stress, scalars, mask)
+            scalars = _scalars(
+                _along(scalars, leading, lengths), "scalars", leading, lengths
+            )
+        if dt is not None:
+            if isinstance(dt, Real):  # the same in every step
+                dt = np.full(leading, dt)
+                dt = (
+                    np.split(dt, np.cumsum(lengths)[:-1]) if lengths is not None else dt
+                )
+            dt = _scalars(dt, "dt", leading, lengths)
+            if dt.shape[-1] != 1 or dt.min() < 0:
+                raise ValueError(
+                    "Expected one time increment for each step, and none negative. "
+                    "From times t, take np.diff(t, prepend=0)."
+                )
+        if len(leading) == 2:
+            lengths = np.full(leading[0], leading[1])
+        return cls(strain.reshape(-1, p), stress.reshape(-1, p), scalars, dt, lengths)
 
     @property
-    def inputs(self) -> Any:
-        """What a model takes."""
-        return self.strain if self.scalars is None else [self.strain, self.scalars]
-
-    @property
-    def batch(self) -> tuple:
-        """What `fit` takes: inputs, targets and, for padded paths, weights."""
-        weights = () if self.mask is None else (self.mask.astype(float),)
-        # tf.data takes tuples, and no lists.
-        inputs = self.strain if self.scalars is None else tuple(self.inputs)
-        return (inputs, self.stress, *weights)
+    def inputs(self) -> list[Array]:
+        """The rows of each of a model's inputs."""
+        return [x for x in (self.strain, self.scalars, self.dt) if x is not None]
 
     @property
     def dim(self) -> int:
@@ -92,29 +116,79 @@ class Samples:
 
     @property
     def are_paths(self) -> bool:
-        """Whether there is a time axis."""
-        return self.strain.ndim == 3
+        """Whether the rows follow one another."""
+        return self.lengths is not None
+
+    @cached_property
+    def counts(self) -> Array:
+        """The number of rows of each state or path."""
+        return np.ones(len(self.strain), int) if self.lengths is None else self.lengths
+
+    @cached_property
+    def starts(self) -> Array:
+        """The first row of each state or path."""
+        return np.cumsum(self.counts) - self.counts
 
     @property
     def prestress(self) -> float:
         """The typical stress before any strain, or 0 if there is only noise."""
         size = np.linalg.norm(self.strain, axis=-1)
-        unloaded = size <= UNLOADED * size.max()
-        if self.are_paths:  # later on, zero strain may well have a stress
-            unloaded = np.logical_and.accumulate(unloaded, axis=1)
+        loaded = size > UNLOADED * size.max()
+        # Later in a path, zero strain may well have a stress.
+        so_far = np.cumsum(loaded)
+        unloaded = so_far == (so_far - loaded)[self.starts].repeat(self.counts)
         if not unloaded.any():
             return 0.0
-        stress, typical = self.stress[unloaded], _typical(self.rows(self.stress))
+        stress, typical = self.stress[unloaded], _typical(self.stress)
         mean = stress.mean(axis=0)
         noise = SIGNIFICANT * _typical(stress - mean) / len(stress) ** 0.5
         common = _typical(mean) > max(PRESTRESS * typical, noise)
         return _typical(stress) * (common or _typical(stress) > SCATTERED * typical)
 
-    def rows(self, values: Array) -> Array:
-        """Return one row for each real step of `values`, which has our leading axes."""
-        if self.mask is not None:
-            return values[self.mask]
-        return np.concatenate(values) if self.are_paths else values
+    def steps(self, rows: Array) -> Array:
+        """Return the change of `rows` in each step. Paths start from zero."""
+        changes = np.diff(rows, axis=0, prepend=0)
+        changes[self.starts] = rows[self.starts]
+        return changes
+
+    def groups(self) -> list[Array]:
+        """Return the indices of the paths that are padded together. States are one."""
+        order, found = np.argsort(-self.counts, kind="stable"), []
+        while len(order):
+            counts = self.counts[order]
+            padded = counts[0] * np.arange(1, len(counts) + 1)
+            size = np.flatnonzero(padded <= PADDING * np.cumsum(counts) + FREE_ROWS)[-1]
+            found.append(np.sort(order[: size + 1]))
+            order = order[size + 1 :]
+        return found
+
+    def batch(self, length: int | None = None) -> tuple:
+        """Return what `fit` takes: inputs, targets and, for padded paths, weights.
+
+        Paths are padded with their last row, to `length` or else to the longest.
+        """
+        *inputs, stress = *self.inputs, self.stress
+        weights = []
+        if self.lengths is not None:
+            steps = np.arange(length or self.lengths.max())
+            rows = self.starts[:, None] + np.minimum(steps, self.lengths[:, None] - 1)
+            inputs, stress = [x[rows] for x in inputs], stress[rows]
+            if length or np.ptp(self.lengths):
+                weights = [(steps < self.lengths[:, None]).astype(float)]
+        # tf.data takes tuples, and no lists.
+        return (tuple(inputs) if len(inputs) > 1 else inputs[0], stress, *weights)
+
+    def through(self, function: Callable[[Any], Any]) -> Array:
+        """Return the rows of a function of a model's inputs, such as its `predict`."""
+        results, places = [], []
+        for group in self.groups():
+            part = self[group]
+            values = np.asarray(function(part.batch()[0]))
+            if self.are_paths:
+                values = values[np.arange(values.shape[1]) < part.counts[:, None]]
+            results.append(values)
+            places.append(self._rows(group))
+        return np.concatenate(results)[np.argsort(np.concatenate(places))]
 
     def one_each(self, values: Any, name: str) -> Array:
         """Return `(n, 1)` finite numbers, one for each state."""
@@ -123,12 +197,19 @@ class Samples:
             raise ValueError(f"Expected one {name} a row, got the shape {array.shape}.")
         return array
 
-    def __len__(self) -> int:
-        return len(self.strain)
+    def _rows(self, chosen: Any) -> Array:
+        counts = self.counts[chosen]
+        shifts = self.starts[chosen] - (np.cumsum(counts) - counts)
+        return np.arange(counts.sum()) + shifts.repeat(counts)
 
-    def __getitem__(self, rows: Any) -> "Samples":
-        arrays: list[Any] = [x if x is None else x[rows] for x in vars(self).values()]
-        return Samples(*arrays)
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    def __getitem__(self, chosen: Any) -> "Samples":
+        rows, arrays = self._rows(chosen), (self.scalars, self.dt)
+        scalars, dt = (x if x is None else x[rows] for x in arrays)
+        lengths = None if self.lengths is None else self.lengths[chosen]
+        return Samples(self.strain[rows], self.stress[rows], scalars, dt, lengths)
 
 
 def _typical(vectors: Array) -> float:
@@ -136,35 +217,37 @@ def _typical(vectors: Array) -> float:
 
 
 def _numbers(values: Any, name: str) -> tuple[Array, Array | None]:
-    """Return a finite array, and the lengths of its paths if they differ."""
+    """Return a finite array. Paths of different lengths lie end to end, with those."""
     lengths = None
     if isinstance(values, list | tuple) or getattr(values, "dtype", None) == "O":
         values = [np.asarray(item, float) for item in values]
         if len({item.shape for item in values}) > 1:
-            values, lengths = _padded(values, name)
+            values, lengths = _joined(values, name)
     array = np.asarray(values, float)
     if array.size == 0 or array.ndim == 0:
         raise ValueError(f"The {name} is empty: shape {array.shape}. Give samples.")
     bad = np.argwhere(~np.isfinite(array))
     if len(bad):
+        index = bad[0].tolist()
+        if lengths is not None:
+            path = int(np.searchsorted(np.cumsum(lengths), index[0], "right"))
+            index[:1] = path, index[0] - int(lengths[:path].sum())
         raise ValueError(
-            f"The {name} holds {array[tuple(bad[0])]} in row {bad[0][0]}, at index "
-            f"{tuple(bad[0].tolist())}. Mend such rows or leave them out; give paths "
+            f"The {name} holds {array[tuple(bad[0])]} in row {index[0]}, at index "
+            f"{tuple(index)}. Mend such rows or leave them out; give paths "
             "of different lengths as a list, without padding."
         )
     return array, lengths
 
 
-def _padded(paths: list[Array], name: str) -> tuple[list[Array], Array]:
+def _joined(paths: list[Array], name: str) -> tuple[Array, Array]:
     for i, path in enumerate(paths):
         if path.ndim == 0 or path.size == 0 or path.shape[1:] != paths[0].shape[1:]:
             raise ValueError(
                 f"Path {i} of the {name} has shape {path.shape}, and path 0 "
                 f"{paths[0].shape}. Paths may differ in length alone, and not be empty."
             )
-    lengths = np.array([len(path) for path in paths])
-    steps = np.arange(lengths.max())
-    return [path[np.minimum(steps, len(path) - 1)] for path in paths], lengths
+    return np.concatenate(paths), np.array([len(path) for path in paths])
 
 
 def _check_lengths(ours: Array | None, theirs: Array | None, name: str) -> None:
@@ -183,7 +266,18 @@ def _check_lengths(ours: Array | None, theirs: Array | None, name: str) -> None:
     )
 
 
+def _along(scalars: Any, leading: tuple, lengths: Array | None) -> Any:
+    """Repeat scalars `(n,)` or `(n, k)` that are given once for each path."""
+    array, own = _numbers(scalars, "scalars")
+    if own is not None or array.ndim > 2 or array.shape == leading:
+        return scalars
+    if lengths is not None and len(array) == len(lengths):
+        return [np.repeat([x], n, axis=0) for x, n in zip(array, lengths, strict=True)]
+    return array[:, None].repeat(leading[1], axis=1) if len(leading) == 2 else array
+
+
 def _scalars(values: Any, name: str, leading: tuple, lengths: Array | None) -> Array:
+    """Return `(rows, k)` for values with the strain's leading axes."""
     array, others = _numbers(values, name)
     _check_lengths(lengths, others, name)
     if array.shape == leading:
@@ -193,9 +287,4 @@ def _scalars(values: Any, name: str, leading: tuple, lengths: Array | None) -> A
             f"Got {name} of shape {array.shape} for strain with the leading axes "
             f"{leading}. Give one row for each row of strain."
         )
-    if len(leading) == 2 and (array.shape[-1] != 1 or array.min() < 0):
-        raise ValueError(
-            "Expected one time increment for each step, and none negative. From times "
-            "t, take np.diff(t, prepend=0)."
-        )
-    return array
+    return array.reshape(-1, array.shape[-1])

@@ -7,6 +7,7 @@ from ..algebra.mandel import Array, mandel_rotation
 from ..algebra.symmetry import Symmetry
 from ..internals import all_layers
 from ..layers.dense import TensorDense
+from ..layers.overlay import TensorOverlayCell
 from ..layers.plumbing import Wrapper, ZeroAtRest
 from ..layers.potential import Potential
 from ..layers.rotation import BasisRotation
@@ -15,6 +16,26 @@ from ..layers.rotation import BasisRotation
 def recurrent_layers(model: keras.Layer) -> list[keras.layers.RNN]:
     """Return every recurrent layer inside."""
     return [layer for layer in all_layers(model) if isinstance(layer, keras.layers.RNN)]
+
+
+def most_inputs(model: keras.Layer) -> int:
+    """Return 3 if a law can take both scalars and dt beside its strain, and else 2."""
+    return 2 + any(cell.timed for cell in _conditioned_cells(model))
+
+
+def _conditioned_cells(model: keras.Layer) -> list[TensorOverlayCell]:
+    cells = [layer.cell for layer in recurrent_layers(model)]
+    return [x for x in cells if isinstance(x, TensorOverlayCell) and x.scalars]
+
+
+def is_timed(model: keras.Layer, inputs: int) -> bool:
+    """Whether the last of a model's `inputs` is the time increment.
+
+    Beside the strain, a law with memory takes dt, unless its cell takes scalars.
+    """
+    return bool(recurrent_layers(model)) and inputs > 1 + bool(
+        _conditioned_cells(model)
+    )
 
 
 def last_dense(layer: keras.Layer) -> TensorDense | None:

@@ -5,8 +5,8 @@ from typing import Any
 import keras
 import numpy as np
 
-from ..algebra.kinematics import right_stretch
-from ..algebra.mandel import Array, from_mandel
+from ..algebra.kinematics import green_of_hencky, log_stress, right_stretch
+from ..algebra.mandel import Array, from_mandel, to_mandel
 from ..algebra.symmetry import Symmetry
 from ..models.structure import own_symmetry
 from ..training.equivariance import symmetry_error
@@ -83,7 +83,19 @@ def check(
         "relative_error": _error(ours, true),
     }
     test, least = "tangent", least_eigenvalue(slopes)
-    if measure == "green":
+    if measure == "log":
+        green = green_of_hencky(from_mandel(rows))
+        rows, true = (
+            to_mandel(green),
+            to_mandel(log_stress(from_mandel(true), green, True)),
+        )
+        paths = np.ndim(strain[0]) == 2
+        loads = (
+            np.split(rows, np.cumsum([len(x) for x in strain])[:-1]) if paths else rows
+        )
+        ours, slopes = respond(Material(model, as_green=True), loads, conditions, True)
+        ours = np.vstack(ours)
+    if measure in ("green", "log"):
         # P = F S has the norm of U S.
         stretch = right_stretch(rows)
         piolas = (stretch @ from_mandel(x) for x in (ours, true))

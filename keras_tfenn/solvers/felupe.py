@@ -8,6 +8,8 @@ import numpy as np
 from ..algebra.kinematics import piola_moduli
 from ..algebra.mandel import Array, from_mandel, to_mandel
 from ..data.doubts import for_solver, implausible, warn, with_plane
+from ..models.law import record_of
+from .graph import Signature
 from .material import Material
 
 
@@ -33,7 +35,7 @@ class FelupeMaterial:
         trial, self._is_trial = self._is_trial, False
         gradient, stress, _, state = self._update(x, False, trial)
         piola = _padded(from_mandel(stress), 3)
-        piola = gradient @ piola if self.measure == "green" else piola
+        piola = gradient @ piola if self.measure != "small" else piola
         result = [_points_last(piola, x[0]), _points_last(state, x[0], False)]
         if body is not None:
             self._steps[id(body)] = [[y.copy() for y in (x[0], *result)], *accepted]
@@ -60,7 +62,7 @@ class FelupeMaterial:
         size, count = len(given), int(np.prod(given.shape[2:]))
         moved = _padded(given.reshape(size, size, count).transpose(2, 0, 1), 3)
         gradient = moved + np.diag(np.arange(3) >= size)
-        if self.measure == "green":
+        if self.measure != "small":
             _check_volume(gradient, trial)
             strain = (gradient.mT @ gradient - np.eye(3)) / 2
         else:
@@ -97,7 +99,7 @@ def felupe_material(
 
     Args:
         model: A law that `Material` accepts.
-        measure: `"small"` or `"green"`, if the model does not record it.
+        measure: `"small"`, `"green"` or `"log"`, if the model does not record it.
         plane: For a 2D law, what the analysis is meant as. A law of plane-stress data
             gives plane stress in any field, and warns of that unless told `"stress"`.
         substeps: As for `Material`.
@@ -110,9 +112,10 @@ def felupe_material(
     >>> umat.gradient([np.eye(3)[:, :, None, None], None])[0].shape
     (3, 3, 1, 1)
     """
-    material = Material(model, substeps=substeps)
-    record = with_plane(for_solver(material.record, measure), plane, material.dim)
-    messages = [None if material.measure else implausible(record, "This law's data")]
+    dim, own = Signature.of(model).dim, record_of(model)
+    record = with_plane(for_solver(own, measure), plane, dim)
+    material = Material(model, substeps=substeps, as_green=record.measure == "log")
+    messages = [None if own.measure else implausible(record, "This law's data")]
     if record.plane == "stress" and plane is None:
         messages.append(
             "This law's data was in plane stress, so it gives plane stress even in "

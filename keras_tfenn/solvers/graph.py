@@ -8,14 +8,15 @@ from keras import tree
 
 from ..algebra.arguments import check_count
 from ..algebra.mandel import dimension
-from ..models.structure import recurrent_layers
+from ..models.structure import is_timed, most_inputs, recurrent_layers
 
 
 class Signature(NamedTuple):
-    """What a model takes: strain with `p` components, and perhaps some scalars."""
+    """What a model takes: strain with `p` components, and perhaps scalars and dt."""
 
     shapes: list[tuple]
     has_memory: bool
+    timed: bool = False
 
     @classmethod
     def of(cls, model: Any) -> "Signature":
@@ -26,15 +27,18 @@ class Signature(NamedTuple):
                 "keras.saving.load_model first."
             )
         shapes, memory = _input_shapes(model), bool(recurrent_layers(model))
-        strain, *others = shapes
+        strain = shapes[0]
         dimension(strain)
         features = strain[1 + memory : -1]
-        if len(others) > 1 or any(n not in (1, None) for n in features):
+        most = most_inputs(model)
+        counts = [most] if most == 3 else [1, 2]
+        if len(shapes) not in counts or any(n not in (1, None) for n in features):
             raise ValueError(
-                "A material law takes one strain, and at most one array of scalars. "
+                "A material law takes one strain, and at most one array of scalars. An "
+                "overlay with scalars and time takes [strain, scalars, dt]. "
                 f"This model's inputs have the shapes {shapes}."
             )
-        return cls(shapes, memory)
+        return cls(shapes, memory, is_timed(model, len(shapes)))
 
     @property
     def p(self) -> int:
@@ -47,9 +51,14 @@ class Signature(NamedTuple):
         return dimension(self.shapes[0])
 
     @property
+    def conditions(self) -> int:
+        """The number of values beside the strain: the scalars, and then dt."""
+        return sum(shape[-1] for shape in self.shapes[1:])
+
+    @property
     def scalars(self) -> int:
-        """The number of scalars. For a law with memory, the one is dt."""
-        return self.shapes[1][-1] if len(self.shapes) > 1 else 0
+        """The number of scalars."""
+        return self.conditions - self.timed * self.shapes[-1][-1]
 
     def substeps(self, count: int) -> int:
         """Return how many parts a step is cut into. Without memory, one is exact."""

@@ -10,18 +10,18 @@ import numpy as np
 from keras import ops
 from numpy.typing import ArrayLike
 
-from ..algebra.kinematics import impossible_green
-from ..algebra.mandel import Array, mandel_rotation
+from ..algebra.kinematics import hencky_of_green, impossible_green
+from ..algebra.mandel import Array, from_mandel, mandel_rotation, to_mandel
 from ..algebra.orientations import are_rotations
 from ..backend import compiled, jacobian
-from ..data.doubts import implausible, warn
+from ..data.doubts import implausible, needs_green, warn
 from ..data.record import Record
 from ..internals import all_layers
 from ..models.law import record_of
 from ..models.structure import invariant_maps, recurrent_layers
 from ..ops.components import Tensor
 from .graph import Signature
-from .stepping import respond, state_layout
+from .stepping import respond, respond_to_green, state_layout
 from .watch import Watch
 
 # Points go through in blocks of one size, so that nothing compiles twice.
@@ -41,10 +41,12 @@ class Material:
             when a solver leaves them. Models from the builders record that.
         substeps: Cut each step of a law with memory into this many, for a solver whose
             steps are coarse. Above 1, the state ends with the last strain.
+        as_green: For a law with `measure="log"`: take Green-Lagrange strain, and give
+            the second Piola stress with its tangent, as a solver needs them.
 
     Attributes:
         dim: 2 or 3.
-        measure: That of the model, or `None` if unknown.
+        measure: That of the strain and stress in `update`, or `None` if unknown.
         record: What the model's data meant. Each load is compared with it.
         dtype: That in which the law computes.
         state_size: k, the values that a point remembers. It is 0 for an elastic law.
@@ -57,12 +59,19 @@ class Material:
     ((5, 3), (5, 3, 3), (5, 9))
     """
 
+    _converts = False  # in a pickle from before there was a logarithmic measure
+
     def __init__(
-        self, model: keras.Layer, trained_on: ArrayLike | None = None, substeps: int = 1
+        self,
+        model: keras.Layer,
+        trained_on: ArrayLike | None = None,
+        substeps: int = 1,
+        as_green: bool = False,
     ) -> None:
         self._signature, self._model = Signature.of(model), model
         self.dim, self.record = self._signature.dim, record_of(model)
-        self.measure = self.record.measure
+        self._converts = as_green and needs_green(self.record)
+        self.measure = "green" if as_green else self.record.measure
         self._substeps = self._signature.substeps(substeps)
         self.state_size = sum(state_layout(model, self._substeps))
         warn([implausible(self.record, "This law's data")])
@@ -79,7 +88,7 @@ class Material:
         self._weights = [v.numpy().copy() for v in model.weights]
         self.dtype = next((v.dtype for v in model.weights), model.compute_dtype)
         self._compile()
-        if self._substeps > 1:
+        if self._substeps > 1 or self._converts:
             check_steps(model)
         elif _may_mix_steps(model):
             self._check_steps()
@@ -96,7 +105,7 @@ class Material:
         return {name: x for name, x in vars(self).items() if name != "_functions"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        vars(self).update(state, _signature=Signature.of(state["_model"]))
         self._compile()
 
     def initial_state(self, n: int) -> Array:
@@ -135,7 +144,8 @@ class Material:
             )
         state = self.initial_state(n) if state is None else state
         arrays = [_points(state, "state", n, self.state_size)]
-        arrays += self._conditions(n, dt, scalars)
+        conditions = self._conditions(n, dt, scalars)
+        arrays += [np.hstack([*conditions.values()])] if conditions else []
         if self.measure == "green" and (bad := impossible_green(strain)).any():
             raise ValueError(
                 f"The strain at point {bad.argmax()} has a principal value of −0.5 or "
@@ -146,30 +156,41 @@ class Material:
         if orientation is not None:
             turn = mandel_rotation(_orientations(orientation, n, self.dim))
             local = (strain[:, None] @ turn)[:, 0]
-        warn(self._watch.messages(local, [x / self._substeps for x in arrays[1:]]))
+        own = (
+            to_mandel(hencky_of_green(from_mandel(local))) if self._converts else local
+        )
+        if dt is not None:
+            conditions["dt"] = conditions["dt"] / self._substeps
+        warn(self._watch.messages(own, **conditions))
         if orientation is None:
             return self._evaluate([strain, *arrays], tangent)
         stress, slope, state = self._evaluate([local, *arrays], tangent)
         slope = turn @ slope @ turn.mT if tangent else None
         return (turn @ stress[..., None])[..., 0], slope, state
 
-    def _conditions(self, n: int, dt: Any, scalars: Any) -> list[Array]:
-        count = self._signature.scalars
-        needed = ("dt" if self._signature.has_memory else "scalars") if count else None
-        for name, value in (("dt", dt), ("scalars", scalars)):
-            if (value is None) == (name == needed):
+    def _conditions(self, n: int, dt: Any, scalars: Any) -> dict[str, Array]:
+        """Return the scalars and dt that the law takes, with a row for each point."""
+        signature, found = self._signature, {}
+        counts = signature.scalars, signature.conditions - signature.scalars
+        for name, value, count in zip(
+            ("scalars", "dt"), (scalars, dt), counts, strict=True
+        ):
+            if (value is None) == bool(count):
                 verb = "needs" if value is None else "was not trained with"
                 cure = "Pass it" if value is None else "Leave it out"
                 raise ValueError(f"This law {verb} `{name}`. {cure}.")
-        if needed is None:
-            return []
-        values = np.asarray(scalars if dt is None else dt, float)
-        if values.ndim < 2 and values.size % count == 0:
-            values = values.reshape(-1, 1) if count == 1 else values[None]
-        values = np.repeat(values, n, axis=0) if values.shape[:1] == (1,) else values
-        if dt is not None and np.any(values < 0):
-            raise ValueError(f"Expected `dt` >= 0, got {values.min()}.")
-        return [_points(values, needed, n, count)]
+            if value is None:
+                continue
+            values = np.asarray(value, float)
+            if values.ndim < 2 and values.size % count == 0:
+                values = values.reshape(-1, 1) if count == 1 else values[None]
+            values = (
+                np.repeat(values, n, axis=0) if values.shape[:1] == (1,) else values
+            )
+            if name == "dt" and np.any(values < 0):
+                raise ValueError(f"Expected `dt` >= 0, got {values.min()}.")
+            found[name] = _points(values, name, n, count)
+        return found
 
     def _evaluate(self, arrays: list[Array], tangent: bool) -> tuple[Array, Any, Array]:
         n, p = arrays[0].shape
@@ -188,11 +209,11 @@ class Material:
     def _respond(
         self, weights: list, tangent: bool, strain: Tensor, state: Tensor, *more: Tensor
     ) -> tuple[Tensor, ...]:
+        step = respond_to_green if self._converts else respond
+
         def law(strain: Tensor) -> tuple[Tensor, Tensor]:
             with keras.StatelessScope(weights):
-                stress, rest = respond(
-                    self._model, self._substeps, strain, state, *more
-                )
+                stress, rest = step(self._model, self._substeps, strain, state, *more)
             return stress, rest[0]
 
         return jacobian(law, strain) if tangent else law(strain)
@@ -205,6 +226,7 @@ class Material:
         state = self.initial_state(1)
         for t in range(length):
             strain, *more = (x[:, t] for x in paths)
+            more = [np.hstack(more)] if more else []
             stress, _, state = self._evaluate([strain, state, *more], False)
         inputs = [
             x.reshape(1, length, *shape[2:])

@@ -10,6 +10,7 @@ from ..layers.recurrent import TensorRNN
 from ..layers.rotation import BasisRotation
 from ..models.structure import recurrent_layers
 from ..ops.components import Tensor
+from ..ops.kinematics import hencky_of, second_piola_of
 from .graph import Signature, check_causal, is_container, run
 
 
@@ -29,14 +30,19 @@ def respond(
 ) -> tuple[Tensor, list[Tensor]]:
     """Return the stress `(n, p)`, and the new state followed by any other outputs.
 
-    `Material` compiles this function, and the exports print it. `more` is the scalars
-    or dt, if the model takes them. With substeps, the state ends with the last strain.
+    `Material` compiles this function, and the exports print it. `more` is one array of
+    the scalars and then dt, if the model takes any. With substeps, the state ends with
+    the last strain.
     """
-    n, p = strain.shape
-    shapes = Signature.of(model).one_step(n)
+    (n, p), signature = strain.shape, Signature.of(model)
+    shapes, conditions = signature.one_step(n), list(more)
+    if len(shapes) == 3:
+        conditions = ops.split(more[0], [signature.scalars], axis=1)
+    if signature.timed and substeps > 1:
+        conditions[-1] = conditions[-1] / substeps
 
-    def advance(strain: Tensor, state: Tensor, *more: Tensor) -> tuple:
-        inputs = list(map(ops.reshape, [strain, *more], shapes))
+    def advance(strain: Tensor, state: Tensor) -> tuple:
+        inputs = list(map(ops.reshape, [strain, *conditions], shapes))
         (stress, *others), new = _step(model, inputs if more else inputs[0], state)
         if np.prod(stress.shape[1:]) != p:
             raise ValueError(
@@ -47,12 +53,20 @@ def respond(
         return ops.reshape(stress, (n, p)), [new, *others]
 
     if substeps == 1:
-        return advance(strain, state, *more)
+        return advance(strain, state)
     new, change = state[:, :-p], strain - state[:, -p:]
     for left in reversed(range(substeps)):
         part = strain - change * (left / substeps)
-        stress, (new, *others) = advance(part, new, *(dt / substeps for dt in more))
+        stress, (new, *others) = advance(part, new)
     return stress, [ops.concatenate([new, strain], axis=1), *others]
+
+
+def respond_to_green(
+    model: keras.Layer, substeps: int, green: Tensor, state: Tensor, *more: Tensor
+) -> tuple[Tensor, list[Tensor]]:
+    """`respond` from Green-Lagrange to second Piola, for a logarithmic law."""
+    stress, rest = respond(model, substeps, hencky_of(green), state, *more)
+    return second_piola_of(stress, green), rest
 
 
 def _step(model: keras.Layer, inputs: Any, state: Tensor) -> tuple[list, Tensor]:
@@ -76,7 +90,7 @@ def _step(model: keras.Layer, inputs: Any, state: Tensor) -> tuple[list, Tensor]
         output, states = layer.cell(sequences[:, 0], states)
         new.extend(tree.flatten(states))
         if isinstance(layer, TensorRNN):
-            output = ops.reshape(output, (-1, layer.units, sequences.shape[-1]))
+            output = ops.reshape(output, (sequences.shape[0], -1, sequences.shape[-1]))
         output = output[:, None] if layer.return_sequences else output
         return (output, *states) if layer.return_state else output
 

@@ -35,15 +35,18 @@ class Watch:
         self.record, self._unloaded = record, record.unloaded
         self._said: dict[object, float] = {}
 
-    def messages(self, strain: Array, conditions: list[Array]) -> list[str | None]:
-        """Return the warnings for strains `(n, p)`, and their scalars or dt."""
+    def messages(
+        self, strain: Array, scalars: Array | None = None, dt: Array | None = None
+    ) -> list[str | None]:
+        """Return the warnings for strains `(n, p)`, their scalars and their dt."""
         if len(strain) == 0:
             return []
         found = [self._range(strain), self._directions(strain)]
-        for values in conditions:
+        if scalars is not None:
             ranges = enumerate(self.record.scalars_range or ())
-            found += [self._scalar(i, values[:, i], bounds) for i, bounds in ranges]
-            found.append(self._dt(values[values > 0]))
+            found += [self._scalar(i, scalars[:, i], bounds) for i, bounds in ranges]
+        if dt is not None:
+            found.append(self._dt(dt[dt > 0]))
         return found
 
     def _is_news(self, topic: object, level: float) -> bool:

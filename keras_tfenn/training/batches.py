@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import keras
 import numpy as np
 
 from ..algebra.mandel import Array
@@ -21,48 +22,65 @@ def shareable(count: int) -> int:
     return count + -count % replica_count()
 
 
-def split(
-    samples: Samples, share: float, rng: np.random.Generator
-) -> tuple[Samples, Samples]:
-    """Return the samples to train on, and the `share` to hold out."""
-    count = len(samples)
-    if 0 < share < 1:
-        count = shareable(max(1, round(share * len(samples))))
-    if count >= len(samples):
+def split(count: int, share: float, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Return the indices of the samples to train on, and of the `share` to hold out."""
+    held = shareable(max(1, round(share * count))) if 0 < share < 1 else count
+    if held >= count:
         raise ValueError(
-            f"Holding out a share of {share!r} of {len(samples)} sample(s) leaves one "
+            f"Holding out a share of {share!r} of {count} sample(s) leaves one "
             "side empty. Give more samples, or a `validation_split` between 0 and 1."
         )
-    order = rng.permutation(len(samples))
-    return samples[order[count:]], samples[order[:count]]
+    order = rng.permutation(count)
+    return order[held:], order[:held]
 
 
 def batches(
     samples: Samples, size: int, rng: np.random.Generator, linear_start: bool = False
 ) -> Iterator[tuple]:
-    """Yield batches of one size for ever, so that the step compiles once.
+    """Yield batches for ever. Each of the samples' `groups` has one shape of them.
 
     With `linear_start`, paths also teach the stiffness at rest where they show it.
     """
-    queue, size = np.empty(0, int), shareable(size)
-    linear = _start_linearly(samples) if linear_start else np.array(False)
+    linear = _start_linearly(samples) if linear_start else np.full(len(samples), False)
+    groups, padded = samples.groups(), bool(np.ptp(samples.counts))
+
+    def stream(group: Array) -> Iterator[tuple]:
+        queue, length = group[:0], padded and int(samples.counts[group].max())
+        count = shareable(size if len(groups) == 1 else min(size, len(group)))
+        while True:
+            while len(queue) < count:
+                queue = np.append(queue, group[rng.permutation(len(group))])
+            chosen, queue = queue[:count], queue[count:]
+            batch = samples[chosen].batch(length or None)
+            yield (
+                _with_early_step(batch, linear[chosen], rng) if linear.any() else batch
+            )
+
+    streams, shares = list(map(stream, groups)), [len(x) / len(samples) for x in groups]
     while True:
-        while len(queue) < size:
-            queue = np.append(queue, rng.permutation(len(samples)))
-        rows, queue = queue[:size], queue[size:]
-        if linear.any():
-            yield _with_early_step(samples[rows], linear[rows], rng)
-        else:
-            yield samples[rows].batch
+        yield next(streams[rng.choice(len(groups), p=shares) if len(groups) > 1 else 0])
 
 
-def _first_loaded(paths: Samples) -> Array:
-    return np.argmax(paths.strain.any(axis=-1), axis=1)
+class Grouped(keras.utils.PyDataset):
+    """Paths of very different lengths, as one batch for each of their `groups`."""
+
+    def __init__(self, samples: Samples) -> None:
+        super().__init__()
+        groups = [np.resize(x, shareable(len(x))) for x in samples.groups()]
+        self.batches = [samples[x].batch(samples.counts[x].max()) for x in groups]
+
+    def __len__(self) -> int:
+        return len(self.batches)
+
+    def __getitem__(self, index: int) -> tuple:
+        return self.batches[index]
 
 
 def _start_linearly(paths: Samples) -> Array:
     """Return which paths' first steps follow one linear law, that of the smallest."""
-    rows = np.arange(len(paths)), _first_loaded(paths)
+    loaded = np.append(np.flatnonzero(paths.strain.any(axis=1)), len(paths.strain))
+    rows = loaded[np.searchsorted(loaded, paths.starts)]
+    rows = np.where(rows < paths.starts + paths.counts, rows, paths.starts)
     strain, stress = paths.strain[rows], paths.stress[rows]
     # Three times the steps that any linear law could fit.
     count = 3 * strain.shape[-1]
@@ -73,19 +91,23 @@ def _start_linearly(paths: Samples) -> Array:
     return linear & (linear[smallest].sum() == count)
 
 
-def _with_early_step(paths: Samples, linear: Array, rng: np.random.Generator) -> tuple:
+def _with_early_step(batch: tuple, linear: Array, rng: np.random.Generator) -> tuple:
     """Cut the first step of the `linear` paths in two, and weigh the first part up.
 
     A solver starts from the stiffness at rest, but its stress is too small to count.
     """
-    count, length = paths.strain.shape[:2]
-    steps, first = np.arange(length + 1), _first_loaded(paths)[:, None]
+    strain, stress, *mask = batch
+    count, length = strain.shape[:2]
+    steps, first = (
+        np.arange(length + 1),
+        np.argmax(strain.any(axis=-1), axis=1)[:, None],
+    )
     rows = np.arange(count)[:, None], steps - (steps > first)
     early = (steps == first) & linear[:, None]
     # Half of the steps stay whole, as they are in use.
     drawn = np.minimum(SMALLEST_SHARE ** rng.uniform(-1, 1, (count, 1)), 1)
     share = np.where(early, drawn, 1)[..., None]
     weights = np.where(early, EARLY_WEIGHT * length / drawn**2, 1)
-    if paths.mask is not None:
-        weights = weights * paths.mask[rows]
-    return paths.strain[rows] * share, paths.stress[rows] * share, weights
+    if mask:
+        weights = weights * mask[0][rows]
+    return strain[rows] * share, stress[rows] * share, weights

@@ -57,10 +57,9 @@ def _cost_of_symmetry(samples: Samples, group: Symmetry) -> float:
     tensors, stress = samples.strain[..., None, :], samples.stress
     if samples.are_paths:
         # A step's change of stress, from the stress before it and the change of strain.
-        step, stress = (np.diff(x, axis=1, prepend=0) for x in (samples.strain, stress))
+        step, stress = samples.steps(samples.strain), samples.steps(stress)
         tensors = np.stack([step, samples.stress - stress], axis=-2)
-    scalars = samples.strain[..., :0] if samples.scalars is None else samples.scalars
-    tensors, stress, scalars = map(samples.rows, (tensors, stress, scalars))
+    scalars = np.hstack([samples.strain[:, :0], *samples.inputs[1:]])
     rows = np.random.default_rng(0).permutation(len(stress))[:ROWS]
     tensors, stress, scalars = (
         tensors[rows],

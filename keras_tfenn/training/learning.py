@@ -8,9 +8,9 @@ import keras
 from numpy.typing import ArrayLike
 
 from ..algebra.symmetry import SymmetryLike, as_symmetry
-from ..data.doubts import warn
 from ..data.table import Table
 from ..models.law import Law
+from .choice import best_law
 from .diagnosis import warn_if_poor
 from .job import Job
 
@@ -31,6 +31,7 @@ def learn(
     steps: int | None = None,
     batch_size: int | None = None,
     learning_rate: float | None = None,
+    finish: int | None = None,
     validation_split: float = 0.1,
     callbacks: Sequence[keras.callbacks.Callback] = (),
     rescue: str | os.PathLike | None = None,
@@ -47,20 +48,26 @@ def learn(
             ratio, and stress has any unit. Paths have a time axis after the first, or
             are a list of any lengths. What `read_table` returned can stand for both.
         symmetry: A name or a `Symmetry`.
-        law: `"elastic"`, `"hyperelastic"` or `"inelastic"`. Left out, it is elastic for
-            states and inelastic for paths.
-        measure: `"small"` or `"green"`, kept as `model.measure`.
+        law: `"elastic"`, `"hyperelastic"`, `"dissipative"` or `"inelastic"`. Left out,
+            it is elastic for states. For paths it is dissipative, and if that fits
+            poorly the inelastic LMSC is tried too. `cell`, `units` or another option
+            of the inelastic law selects that one.
+        measure: `"small"`, `"green"` or `"log"`, kept as `model.measure`.
         seed: Fixes the held-out samples, the initial weights and the batches.
         verbose: 0 for silence, 1 for a progress bar, 2 for a line each epoch.
         plane: `"strain"` or `"stress"`, for 2D data.
         scalars: `(n, k)` values, such as a temperature, that condition the law. The
-            model then takes `[strain, scalars]`.
-        dt: The time increment of each step of each path, for a viscous material. The
-            model then takes `[strain, dt]`.
+            model then takes `[strain, scalars]`. Paths have them for each step, or
+            once for each path.
+        dt: The time increment of each step of each path, or one for all, for a viscous
+            material. The model then takes `[strain, dt]` or `[strain, scalars, dt]`.
         energy: `(n,)` energies, zero at rest, that a hyperelastic law also learns.
             Beside a table, these three may be names from its `extras`.
         steps, batch_size, learning_rate: The most optimizer steps, their size and
             the peak rate. The defaults follow the size of the data.
+        finish: The most iterations of BFGS, on all samples at once, after SOAP's steps.
+            By default only the dissipative law has any. On little data it has no
+            others, and `steps` counts those.
         validation_split: The share of the samples to hold out.
         callbacks: Keras callbacks. An epoch is a round of up to 100 steps.
         rescue: The `.keras` file that gets the best weights so far on Ctrl-C. The
@@ -91,6 +98,7 @@ def learn(
         steps=steps,
         batch_size=batch_size,
         learning_rate=learning_rate,
+        finish=finish,
         validation_split=validation_split,
         callbacks=callbacks,
         rescue=rescue,
@@ -100,10 +108,7 @@ def learn(
     if symmetry is None:
         raise TypeError("`learn` needs a `symmetry`, such as 'isotropic' or 'cubic'.")
     group = as_symmetry(symmetry, job.samples.dim)
-    model = job.build(group)
-    warn(model.doubts(job.samples))
     with job.rescue:
-        errors = job.fit(model)
-        job.finish(model)
+        model, errors = best_law(job, group)
         warn_if_poor(errors, job.samples, group)
     return model

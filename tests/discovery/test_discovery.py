@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import keras
 import numpy as np
 import pytest
@@ -11,10 +13,14 @@ from keras_tfenn.algebra.groups import POINT_GROUPS, turn
 from keras_tfenn.algebra.orientations import nearest_equivalent
 from keras_tfenn.algebra.products import product_basis
 from keras_tfenn.discovery.regression import Regression
-from keras_tfenn.discovery.screening import CLASSES, screen
+from keras_tfenn.discovery.screening import CLASSES, Candidate, screen
+from keras_tfenn.discovery.trials import Trials
+from keras_tfenn.materials.sampling import random_paths
 from keras_tfenn.models.samples import Samples
+from keras_tfenn.training.job import Job
 from tests.discovery.laws import CRYSTALS, crystal, fibres, orientation, turned
-from tests.support import normal, once, relative, slow
+from tests.materials import j2
+from tests.support import normal, once, optimized, relative, slow
 
 QUICK = {"steps": 1000, "units": (12, 12), "verbose": 0}
 
@@ -74,14 +80,36 @@ def test_the_model_is_in_the_datas_frame(tmp_path):
 
 @once
 @slow
-def test_microstructure_paths_are_cubic():
+@optimized
+@pytest.mark.parametrize(
+    "options, within", [({"steps": 200}, 1), ({"steps": 600, "units": 6}, 3)]
+)
+def test_microstructure_paths_are_cubic(options, within):
     paths = tfenn.materials.microstructure(40, steps=30, verbose=0)
     rotation = orientation(1, 2)
-    found = tfenn.discover_symmetry(
-        *turned(paths, rotation), steps=600, units=6, verbose=0
-    )
+    found = tfenn.discover_symmetry(*turned(paths, rotation), verbose=0, **options)
     assert found.name == "cubic"
-    assert tfenn.misorientation(found.rotation, rotation, "cubic") < 3
+    assert found.model.name == ("inelastic" if "units" in options else "dissipative")
+    assert tfenn.misorientation(found.rotation, rotation, "cubic") < within
+
+
+@once
+def test_a_lower_class_does_not_win_by_its_size_alone():
+    """A cubic law that is isotropic in effect speaks for the isotropic class."""
+    strain = 0.02 * random_paths(20, 10, 3, 0)
+    groups = [tfenn.Symmetry(name, 2) for name in ("isotropic", "cubic")]
+    for factors, holds in [(1, True), ([1, 1, 1.2], False)]:
+
+        def law(paths, factors=factors):
+            return j2.along(paths) * factors
+
+        candidates = [
+            Candidate(x.name, 0.1, "doubtful", np.eye(2), error)
+            for x, error in zip(groups, (0.02, 0.005), strict=True)
+        ]
+        trials = Trials(Job.prepare(strain, law(strain)), groups, candidates)
+        trials.laws[1] = SimpleNamespace(predict_on_batch=law), []
+        assert trials._holds_against(0, 1) == holds
 
 
 @once

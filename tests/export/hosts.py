@@ -92,7 +92,12 @@ def umat(model, folder, *args, **options):
         assert not more
         header = name, n, ndi, nt - ndi, state.shape[1], len(scalars)
         shapes = {"stress": (n, nt), "moduli": (n, nt, nt), "state": state.shape}
-        result = run(folder / "umat", header, inputs, shapes | {"sse": n, "pnewdt": n})
+        result = run(
+            folder / "umat",
+            header,
+            inputs,
+            shapes | dict.fromkeys(["sse", "spd", "scd", "pnewdt"], n),
+        )
         result.moduli = result.moduli.mT
         return result
 
@@ -145,7 +150,7 @@ def library(model, folder, *args, **options):
     def call(strain, state=None, dt=(), scalars=(), name="tfenn", tangent=True):
         n, p = strain.shape
         state = np.zeros((n, 0)) if state is None else state
-        inputs = strain, np.tile(np.append(dt, scalars), n), state
+        inputs = strain, np.tile(np.append(scalars, dt), n), state
         shapes = {"stress": (n, p), "tangent": (n, p, p), "state": state.shape}
         shapes |= {"energies": (n, 2), "statuses": n, "worst": 2}
         return run(folder / "caller", (name, n, int(tangent)), inputs, shapes)

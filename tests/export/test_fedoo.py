@@ -4,13 +4,16 @@ import ctypes
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 import keras_tfenn as tfenn
+from keras_tfenn.materials.sampling import random_paths
 from tests.discovery.laws import orientation
 from tests.export import hosts
+from tests.materials import j2
 from tests.solvers.laws import scaled
-from tests.support import once, relative
+from tests.support import once, optimized, relative, slow
 
 fedoo, felupe = map(pytest.importorskip, ("fedoo", "felupe"))
 pytestmark = once
@@ -69,7 +72,7 @@ def in_fedoo(model, folder, motions):
         n_statev=tfenn.Material(model).state_size,
         use_elastic_tangent=False,
     )
-    finite = "UL" if model.measure == "green" else False
+    finite = False if model.measure == "small" else "UL"
     form = fedoo.weakform.StressEquilibrium(law, nlgeom=finite)
     form.corate, form.geometric_stiffness = "jaumann", bool(finite)
     form.assembly_options["assume_sym"] = False  # as UNSYMM asks of Abaqus
@@ -132,6 +135,29 @@ def test_small_strain_with_memory(tmp_path):
     sizes = [1, 2, 3, 2, 0.5]
     motions = [pulled(0.002 * x, 0.001 * x, 0.0005 * i) for i, x in enumerate(sizes)]
     check(model.turned(orientation(1)), tmp_path, motions)
+
+
+@slow
+@optimized
+def test_a_steel_bar_is_pulled_to_a_true_strain_of_a_half(tmp_path):
+    strain = random_paths(20, 40, 6, 0) * np.geomspace(0.01, 0.9, 20)[:, None, None]
+    strain[..., :3] -= 0.98 * strain[..., :3].mean(axis=-1, keepdims=True)
+    steel = j2.along(strain, hardening=1e3)
+    model = tfenn.learn(
+        strain, steel, "isotropic", "dissipative", "log", verbose=0, units=3
+    )
+    true = np.append(0.002, np.linspace(0, 0.5, 21)[1:])
+    # The grips let the bar contract evenly, as the law does in uniaxial stress.
+    uniaxial, stress = tfenn.drive(model, {"11": true})
+    motions = [MESH.points * np.expm1(x[:3]) for x in uniaxial]
+    results = in_fedoo(model, tmp_path, motions)[0]
+    forces = [
+        [force[:, 0].sum() for _, force in x]
+        for x in (results, in_felupe(model, motions))
+    ]
+    assert_allclose(forces, [stress[:, 0] / np.exp(true)] * 2, 1e-7)
+    flow = (300 + 1e3 * true) / (1 + 1e3 / 70e3)
+    assert_allclose(stress[1:, 0], flow[1:], 0.01)
 
 
 def test_finite_strain_with_a_quarter_turn(tmp_path):

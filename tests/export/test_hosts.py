@@ -13,7 +13,7 @@ from tests.support import BACKEND, cut, normal, once, quick_only, relative
 
 FINITE = ["hyperelastic", "polyconvex", "by_hand"]
 
-QUICK = ["convex", "own_cell"] + ["elastic", "hyperelastic", "lmsc"] * (
+QUICK = ["convex", "own_cell", "overlay"] + ["elastic", "hyperelastic", "lmsc"] * (
     BACKEND == "jax"
 )
 
@@ -61,7 +61,7 @@ def check_small_umat(call, material, options):
         assert relative(got.stress, stress @ stresses) < 1e-10
         assert relative(got.moduli @ strains.T, stresses.T @ tangent) < 1e-10
         assert_allclose(theirs := got.state, state, 0, 1e-10)
-    return got.sse
+    return got
 
 
 def check_finite_umat(call, material, options):
@@ -82,7 +82,7 @@ def check_finite_umat(call, material, options):
             exact = cauchy(f, (tangent @ pulled)[..., 0]) + rate @ sigma + sigma @ rate
             error = got.moduli[..., k] - stored(exact, order)
             assert abs(error).max() < 1e-10 * abs(got.moduli).max()
-    return got.sse
+    return got
 
 
 def check_vumat(call, material, options, finite):
@@ -99,7 +99,7 @@ def check_vumat(call, material, options, finite):
         assert relative(got.stress, stored(sigma, order)) < 1e-10
         assert_allclose((theirs := got.state)[:, : state.shape[1]], state, 0, 1e-10)
         work += np.sum((last + sigma) * change, axis=(1, 2)) / 2
-    assert_allclose(got.energy, work / 2, 1e-10)
+    return got, work
 
 
 @pytest.mark.parametrize("name", quick_only(QUICK, LAWS))
@@ -118,13 +118,47 @@ def test_all_hosts_match_material(name, tmp_path):
     if BACKEND != "jax" and name not in QUICK:
         return  # only the tracing depends on the backend, and that has been tested
     check = check_finite_umat if finite else check_small_umat
-    sse = check(hosts.umat(*arguments, plane=plane), material, options)
-    check_vumat(hosts.vumat(*arguments, plane=plane), material, options, finite)
+    umat = check(hosts.umat(*arguments, plane=plane), material, options)
+    vumat, work = check_vumat(
+        hosts.vumat(*arguments, plane=plane), material, options, finite
+    )
+    if hasattr(model, "energies"):
+        path = paths(len(strain.T))[:, [0, 1, 2, 3, 3]]
+        more = {key: np.ones((3, 5, 1)) * x for key, x in options.items()}
+        stored, lost = (x[:, -1] for x in model.energies(path, **more))
+        assert lost.min() > 0
+        assert_allclose(energies.T, [stored, lost], 1e-10)
+        creep = "dt" in options
+        assert_allclose(
+            [umat.sse, umat.spd, umat.scd],
+            [stored, lost * (not creep), lost * creep],
+            1e-10,
+        )
+        assert_allclose(
+            [vumat.energy, vumat.dissipated], [(stored + lost) / 2, lost / 2], 1e-10
+        )
+        return
+    assert_allclose(vumat.energy, work / 2, 1e-10)
     if hasattr(model, "energy"):
-        assert_allclose(sse, model.energy(strain), 1e-10)
-        assert_allclose(energies, np.outer(sse, [1, 0]), 1e-10)
+        assert_allclose(umat.sse, model.energy(strain), 1e-10)
+        assert_allclose(energies, np.outer(umat.sse, [1, 0]), 1e-10)
     else:
         assert np.isnan(energies).all()
+
+
+@pytest.mark.parametrize(
+    "name", quick_only(["overlay"] * (BACKEND == "jax"), ["overlay", "hexagonal"])
+)
+def test_a_logarithmic_law_in_all_hosts(name, tmp_path):
+    model, own = law(name)
+    material = tfenn.Material(model, 1e3 * normal(9, 3 * own.dim - 3), as_green=True)
+    arguments, plane = (model, tmp_path, "log"), "strain" if own.dim == 2 else None
+    check_c(hosts.library(*arguments, plane=plane), own, {})
+    check_c(hosts.library(*arguments, plane=plane, as_green=True), material, {})
+    umat = hosts.umat(*arguments, plane=plane)
+    assert "NLGEOM=YES" in umat.deck and ("UNSYMM" in umat.deck) == (name != "overlay")
+    check_finite_umat(umat, material, {})
+    check_vumat(hosts.vumat(*arguments, plane=plane), material, {}, True)
 
 
 @once

@@ -107,6 +107,6 @@ def test_errors():
     with pytest.raises(ValueError, match="`dim` to be 2 or 3"):
         tfenn.models.elastic("cubic")
     with pytest.raises(ValueError, match="small, green"):
-        tfenn.models.elastic("cubic", 2, measure="log")
+        tfenn.models.elastic("cubic", 2, measure="biot")
     with pytest.raises(ValueError, match="`dim` and `scalars`"):
         tfenn.models.elastic("cubic", 2).adapt(normal(5, 6), normal(5, 6))

@@ -1,3 +1,4 @@
+import keras
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -5,6 +6,7 @@ from numpy.testing import assert_allclose
 import keras_tfenn as tfenn
 from keras_tfenn.materials.sampling import random_paths
 from keras_tfenn.models.samples import Samples
+from keras_tfenn.models.structure import recurrent_layers
 from tests.materials import j2
 from tests.support import cut, normal, once, optimized, randomize, relative, slow
 
@@ -74,7 +76,13 @@ def test_learns_a_maxwell_solid():
     dt = 0.3 * np.exp(0.7 * normal(50, 1, 1) + 0.3 * normal(50, 20, 1))
     stress = maxwell(strain, dt)
     model = tfenn.learn(
-        strain[:40], stress[:40], "isotropic", dt=dt[:40, :, 0], steps=600, verbose=0
+        strain[:40],
+        stress[:40],
+        "isotropic",
+        law="inelastic",
+        dt=dt[:40, :, 0],
+        steps=600,
+        verbose=0,
     )
     strain, dt, stress = strain[40:], dt[40:], stress[40:]
     assert relative(model.predict_on_batch([strain, dt]), stress) < 0.01
@@ -88,9 +96,9 @@ def test_shapes_of_paths():
     assert Samples.check(short, short, paths=True).are_paths
     assert not Samples.check(short + short.mT, short + short.mT).are_paths
     ragged = [normal(2, 3), normal(3, 3)]
-    samples = Samples.check(ragged, ragged, [np.ones(2), np.ones(3)])
-    assert samples.batch[2].tolist() == [[1, 1, 0], [1, 1, 1]]
-    assert np.array_equal(samples.rows(samples.stress), np.concatenate(ragged))
+    samples = Samples.check(ragged, ragged, dt=[np.ones(2), np.ones(3)])
+    assert samples.batch()[2].tolist() == [[1, 1, 0], [1, 1, 1]]
+    assert np.array_equal(samples.stress, np.concatenate(ragged))
 
 
 PATHS = normal(6, 4, 3)
@@ -103,7 +111,7 @@ PATHS = normal(6, 4, 3)
         (PATHS, {"law": "elastic"}, "other law"),
         (PATHS, {"dt": -np.ones((6, 4))}, "none negative"),
         (PATHS, {"dt": np.ones((6, 3))}, "dt of shape"),
-        (PATHS, {"scalars": np.ones((6, 4))}, "conditions an elastic law"),
+        (PATHS, {"scalars": np.ones((6, 4)), "law": "inelastic"}, "`scalars` is for"),
         (PATHS, {"cell": "rnn"}, "lmsc, gru, lstm"),
         (PATHS, {"units": (8, 8)}, "one layer"),
     ],
@@ -111,3 +119,29 @@ PATHS = normal(6, 4, 3)
 def test_errors(stress, options, message):
     with pytest.raises(ValueError, match=message):
         tfenn.learn(PATHS, stress, "cubic", **options)
+
+
+def test_a_learned_lmsc_keeps_its_states_near_those_of_its_data(monkeypatch, tmp_path):
+    strain = 0.02 * random_paths(8, 12, 3, 0)
+    unlimited = []
+
+    def fit(job, law, _):
+        unlimited.append(randomize(law, 1.0).copied(law.get_weights()))
+        return [0.001]
+
+    monkeypatch.setattr("keras_tfenn.training.job.Job.fit", fit)
+    tfenn.learn(strain, j2.along(strain), "cubic", units=2).save(tmp_path / "a.keras")
+    laws = keras.saving.load_model(tmp_path / "a.keras"), unlimited[0]
+    paths = np.concatenate([strain, 0.3 * normal(100, 12, 3)])
+    ours, free = (
+        keras.Model(x.input, recurrent_layers(x)[0].output).predict_on_batch(paths)
+        for x in laws
+    )
+    assert_allclose(ours[:8], free[:8], 1e-12)
+    ours, free = (np.linalg.norm(h, axis=-1).max(axis=1) for h in (ours, free))
+    # The trace and the deviator each have 1.5 times their room on the data.
+    assert (
+        (ours / ours[:8].max(axis=0)).max()
+        <= 1.5 * 2**0.5
+        < (free / free[:8].max(axis=0)).max()
+    )

@@ -91,6 +91,13 @@ LAWS = {
     "timed": lambda: scaled(
         tfenn.models.inelastic("triclinic", 2, 2, timed=True, activation="tanh"), (4, 5)
     ),
+    "overlay": lambda: scaled(tfenn.models.dissipative("isotropic", 3, 3), (4, 5)),
+    "viscous": lambda: scaled(
+        tfenn.models.dissipative(
+            "cubic", 2, 1, orbits=1, timed=True, scalars=2, dashpots=2
+        ),
+        (4, 5),
+    ).turned(orientation(1, 2)),
     "by_hand": by_hand,
     "potential": potential,
     "own_cell": own_cell,
@@ -107,7 +114,8 @@ def law(name):
 
 
 def conditions(name):
-    return {"isotropic": {"scalars": [1.2, 0.7]}, "timed": {"dt": 0.8}}.get(name, {})
+    scalars, dt = {"scalars": [1.2, 0.7]}, {"dt": 0.8}
+    return {"isotropic": scalars, "timed": dt, "viscous": scalars | dt}.get(name, {})
 
 
 def paths(p):

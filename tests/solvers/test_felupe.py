@@ -12,7 +12,15 @@ from tests.support import normal, once, relative, strict
 
 
 @once
-@pytest.mark.parametrize("name, measure", [("hexagonal", "small"), ("lmsc", "green")])
+@pytest.mark.parametrize(
+    "name, measure",
+    [
+        ("hexagonal", "small"),
+        ("lmsc", "green"),
+        ("overlay", "log"),
+        ("hexagonal", "log"),
+    ],
+)
 def test_the_hessian_is_the_slope_of_the_gradient(name, measure):
     umat = tfenn.felupe_material(law(name)[0], measure)
     dim = umat.material.dim

@@ -12,7 +12,7 @@ from tests.discovery.laws import orientation
 from tests.solvers.laws import LAWS, conditions, law, paths, scaled
 from tests.support import normal, once, quick_only, relative
 
-QUICK = ["elastic", "isotropic", "convex", "lmsc", "timed", "own_cell"]
+QUICK = ["elastic", "isotropic", "convex", "lmsc", "timed", "own_cell", "viscous"]
 
 
 @pytest.mark.parametrize("name", quick_only(QUICK, LAWS))

@@ -13,8 +13,8 @@ C     ------------------------------------------------------------------
       INTEGER, PARAMETER :: DP = KIND(1D0), BITS = SELECTED_INT_KIND(18)
       INTEGER, PARAMETER :: TURNS_NONE=0, TURNS_PLANE=1, TURNS_ALL=2
 
-C     X is the strain, the scalars or dt, and the state. Y is the
-C     stress, the energy, the crossed limits, the state and the tangent.
+C     X is the strain, the scalars, dt and the state. Y is the stress,
+C     two energies, the crossed limits, the state and the tangent.
       ABSTRACT INTERFACE
         SUBROUTINE STEP(X, Y)
         IMPORT DP
@@ -25,8 +25,9 @@ C     stress, the energy, the crossed limits, the state and the tangent.
 
       TYPE LAW
         CHARACTER(38) :: NAME
-        INTEGER :: ND, NSTATE, NSCALARS
-        LOGICAL :: FINITE, TIMED, PLANE_STRESS, HAS_ENERGY
+C       NPROPS counts the scalars, and NSCALARS those and dt.
+        INTEGER :: ND, NSTATE, NPROPS, NSCALARS
+        LOGICAL :: FINITE, TIMED, PLANE_STRESS, HAS_ENERGY, DISSIPATES
 C       The rotations that leave it alone, and where STATEV has tensors.
         INTEGER :: TURNS
         INTEGER, POINTER :: TENSORS(:)

@@ -3,13 +3,14 @@
  * Tensors are Mandel vectors: 11, 22, 33, 23, 13, 12 in 3D, and 11, 22, 12 in 2D,
  * with the shears times sqrt(2). An update takes
  *
- *   strain      the total strain at the end of the step, in the law's measure
- *   conditions  the law's scalars, or the time increment of a viscous law
+ *   strain      the total strain at the end of the step, in the measure named below
+ *   conditions  the law's scalars, and then the time increment of a viscous law
  *   state       that of the last accepted step, which is zero at rest
  *
  * and gives
  *
- *   stress      Cauchy at small strain, and second Piola for Green-Lagrange strain
+ *   stress      what does work on that strain: Cauchy at small strain, and second
+ *               Piola for Green-Lagrange strain
  *   tangent     d stress[i] / d strain[j] at [i * components + j]
  *   new_state   which may be the array `state`
  *   energies    stored and dissipated, for each unit of reference volume; NaN if
@@ -54,7 +55,7 @@ typedef int TfennBatch(size_t n, const double *strain,
 typedef struct {
     const char *name;
     int components, conditions, state_size;
-    int timed;          /* whether its condition is the time increment */
+    int timed;          /* whether its last condition is the time increment */
     int finite_strain;  /* whether its strain is Green-Lagrange */
     TfennUpdate *update;
     TfennBatch *update_batch;

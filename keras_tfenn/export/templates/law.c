@@ -23,7 +23,7 @@ int ${prefix}_update(const double *strain, const double *conditions,
     double *energies)
 {
     double x[$components + $conditions + $states];
-    double y[$components + 1 + $limits + $states + $components * $components];
+    double y[$components + 2 + $limits + $states + $components * $components];
     return update(&${prefix}_code, x, y, strain, conditions, state, stress, tangent,
         new_state, energies);
 }

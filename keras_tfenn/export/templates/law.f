@@ -18,11 +18,13 @@ $tables
       L%NAME = '$name'
       L%ND = $dim
       L%NSTATE = $states
+      L%NPROPS = $constants
       L%NSCALARS = $scalars
       L%FINITE = $finite
       L%TIMED = $timed
       L%PLANE_STRESS = $plane_stress
       L%HAS_ENERGY = $has_energy
+      L%DISSIPATES = $dissipates
       L%TURNS = TURNS_$turns
       L%TENSORS => TENSORS
       L%TEXTS => TEXTS

@@ -1,4 +1,5 @@
-/* The law $name. It needs about $kilobytes kB of stack. Its data:
+/* The law $name takes $strain strain.
+ * It needs about $kilobytes kB of stack. Its data:
 $record
  */
 #define ${PREFIX}_COMPONENTS $components

@@ -19,8 +19,9 @@ C     A strain beyond this comes from a solver that has diverged.
 
 C     The law's own strain E, stress S and tangent C. In plane stress,
 C     THINNING is the derivative of E(3) by the other components.
+C     ENERGIES are the stored and the dissipated one.
       TYPE POINT
-        REAL(DP) :: E(6), S(6), C(6, 6), THINNING(6), ENERGY
+        REAL(DP) :: E(6), S(6), C(6, 6), THINNING(6), ENERGIES(2)
         REAL(DP), ALLOCATABLE :: X(:), Y(:)
         LOGICAL :: OK
       END TYPE
@@ -94,12 +95,9 @@ C     Set out from STATE. The scalars are in PROPS.
       P = 3 * L%ND - 3
       N = P + L%NSCALARS
       IF (.NOT. ALLOCATED(PT%X)) ALLOCATE (PT%X(N + L%NSTATE),
-     &  PT%Y(P + 1 + SIZE(L%SAID) + L%NSTATE + P * P))
-      IF (L%TIMED) THEN
-        PT%X(P + 1:N) = DT
-      ELSE
-        PT%X(P + 1:N) = PROPS(:L%NSCALARS)
-      END IF
+     &  PT%Y(P + 2 + SIZE(L%SAID) + L%NSTATE + P * P))
+      PT%X(P + 1:P + L%NPROPS) = PROPS(:L%NPROPS)
+      IF (L%TIMED) PT%X(P + L%NPROPS + 1:N) = DT
       PT%X(N + 1:) = STATE(:L%NSTATE)
       END SUBROUTINE
 
@@ -130,7 +128,7 @@ C     The law at the strain PT%E.
         CALL L%LEAN(PT%X, PT%Y)
       END IF
       PT%S(OWN(:P, L%ND)) = PT%Y(:P)
-      PT%ENERGY = PT%Y(P + 1)
+      PT%ENERGIES = PT%Y(P + 1:P + 2)
       PT%OK = ALL(WITHIN(PT%Y(:N), HUGE(1D0)))
       END SUBROUTINE
 
@@ -215,7 +213,7 @@ C     Keep the last evaluation: give its state, and warn of its limits.
       TYPE(POINT), INTENT(IN) :: PT
       REAL(DP), INTENT(INOUT) :: STATE(*)
       INTEGER :: I, N
-      N = 3 * L%ND - 2
+      N = 3 * L%ND - 1
       DO I = 1, SIZE(L%SAID)
         IF (PT%Y(N + I) == 0 .OR. L%SAID(I)) CYCLE
         CALL SAY(L%SAID(I), L, TRIM(L%TEXTS(2 * I - 1))
@@ -250,8 +248,8 @@ C     Whether STRESS, of the components PLACES, is the law's at rest.
       INTEGER, INTENT(IN) :: NEEDED, NSTATV, NPROPS
       IF (NSTATV < NEEDED) CALL HALT(L%NAME,
      &  'NSTATV is too small. Set *DEPVAR to', NEEDED)
-      IF (NPROPS < L%NSCALARS .AND. .NOT. L%TIMED) CALL HALT(L%NAME,
-     &  'NPROPS is too small. Set CONSTANTS to', L%NSCALARS)
+      IF (NPROPS < L%NPROPS) CALL HALT(L%NAME,
+     &  'NPROPS is too small. Set CONSTANTS to', L%NPROPS)
       END SUBROUTINE
 
 C     Stop where a 2D law in plane strain gets a strain E33 beside E.

@@ -6,7 +6,7 @@
 #include <stdio.h>
 
 /* A law's generated code. x is the strain, the conditions and the state. y is the
- * stress, the energy, the crossed limits, the new state and, in `full`, the tangent. */
+ * stress, two energies, the crossed limits, the new state and, in `full`, the tangent. */
 typedef struct {
     const TfennLaw *law;
     void (*lean)(const double *x, double *y), (*full)(const double *x, double *y);
@@ -58,7 +58,7 @@ static int update(const generated *code, double *x, double *y, const double *str
 {
     const TfennLaw *law = code->law;
     const int p = law->components, m = law->conditions, k = law->state_size;
-    const int first_state = p + 1 + code->limits;
+    const int first_state = p + 2 + code->limits;
     int status = TFENN_OK;
 
     if (!strain || !stress || (m && !conditions) || (k && !(state && new_state)))
@@ -66,7 +66,7 @@ static int update(const generated *code, double *x, double *y, const double *str
     copy(x, strain, p);
     copy(x + p, conditions, m);
     copy(x + p + m, state, k);
-    if (!all_finite(x, p + m + k) || (law->timed && x[p] < 0)
+    if (!all_finite(x, p + m + k) || (law->timed && x[p + m - 1] < 0)
         || (law->finite_strain && !is_green(x, p)))
         return TFENN_BAD_INPUT;
 
@@ -77,10 +77,10 @@ static int update(const generated *code, double *x, double *y, const double *str
     copy(tangent, y + first_state + k, p * p);
     if (energies) {
         energies[0] = code->has_energy ? y[p] : NAN;
-        energies[1] = code->has_energy ? 0 : NAN;
+        energies[1] = code->has_energy ? y[p + 1] : NAN;
     }
     for (int i = 0; i < code->limits; i++)
-        if (y[p + 1 + i] != 0) {
+        if (y[p + 2 + i] != 0) {
             warn_once(code, i);
             status = TFENN_OUTSIDE;
         }

@@ -99,10 +99,15 @@ C     Cauchy stress, and the Jaumann rate of Kirchhoff stress over J.
 
 C     A law without an energy gives the work, by the trapezoid rule.
       IF (L%HAS_ENERGY) THEN
-        IF (FOUND(SSE, 1)) GIVEN = PT%ENERGY
+        IF (FOUND(SSE, 1)) GIVEN = PT%ENERGIES(1)
       ELSE IF (FOUND(SSE, 1)) THEN
         GIVEN = GIVEN + SUM(DSTRAN * (VOLUMES(1) * STRESS
      &    + VOLUMES(2) * PT%S(PLACE(:NTENS)))) / 2
+      END IF
+      IF (L%DISSIPATES .AND. L%TIMED) THEN
+        IF (FOUND(SCD, 1)) GIVEN = PT%ENERGIES(2)
+      ELSE IF (L%DISSIPATES) THEN
+        IF (FOUND(SPD, 1)) GIVEN = PT%ENERGIES(2)
       END IF
       STRESS = PT%S(PLACE(:NTENS))
       DO I = 1, NTENS

@@ -86,7 +86,7 @@ C     They get the elastic answer, and leave no trace in the state.
       END SUBROUTINE
 
       RECURSIVE SUBROUTINE ADVANCE
-      REAL(DP) :: OLD(6), U(3, 3), U0(3, 3)
+      REAL(DP) :: OLD(6), U(3, 3), U0(3, 3), MASS
       CALL BEGIN(L, PT, STATE, SCALARS, REAL(DT, DP))
       U0 = UNIT
       U = UNIT
@@ -134,8 +134,17 @@ C     They get the elastic answer, and leave no trace in the state.
       END IF
 C     The Cauchy stress in the turning axes is U S U / J.
       IF (L%FINITE) PT%S = MATMUL(PUSH(U, U), PT%S) / DET(U)
-      IF (DENSITY(K) > 0) ENERINTERNNEW(K) = ENERINTERNOLD(K)
-     &  + SUM((BEFORE + PT%S) * CHANGE) / (2 * DENSITY(K))
+      IF (DENSITY(K) <= 0) RETURN
+      IF (L%DISSIPATES) THEN
+C       DENSITY is that in the middle of the step.
+        IF (L%ND == 2) U0(3, 3) = 1
+        MASS = DENSITY(K) * DET((U0 + U) / 2)
+        ENERINTERNNEW(K) = SUM(PT%ENERGIES) / MASS
+        ENERINELASNEW(K) = PT%ENERGIES(2) / MASS
+      ELSE
+        ENERINTERNNEW(K) = ENERINTERNOLD(K)
+     &    + SUM((BEFORE + PT%S) * CHANGE) / (2 * DENSITY(K))
+      END IF
       END SUBROUTINE
 
       RECURSIVE FUNCTION MANDEL(A) RESULT(X)
