@@ -87,7 +87,9 @@ def _soap(
     epochs = math.ceil(recipe.steps / recipe.round)
     steps_per_epoch = recipe.steps // epochs
     rate = _schedule(recipe.learning_rate, epochs * steps_per_epoch)
-    _compile(model, SOAP(rate, **recipe.soap), loss, steps_per_epoch)
+    # Only a weighted metric leaves out the steps that pad a path.
+    metrics = {"weighted_metrics": [RelativeError()]}
+    _compile(model, SOAP(rate, **recipe.soap), loss, steps_per_epoch, **metrics)
     stream = batches(train, recipe.batch_size, rng, recipe.linear_start)
     alike = len(held_out.groups()) == 1
     return model.fit(
@@ -111,7 +113,9 @@ def kept_error(errors: Sequence[float]) -> float:
 def make_ready(model: keras.Model, recipe: Recipe, loss: keras.losses.Loss) -> None:
     """Compile a trained model for the user's own calls."""
     # The schedule has run out, and `predict_on_batch` needs one step an execution.
-    _compile(model, SOAP(recipe.learning_rate / 100), loss, 1)
+    _compile(
+        model, SOAP(recipe.learning_rate / 100), loss, 1, metrics=[RelativeError()]
+    )
 
 
 def _schedule(peak: float, steps: int) -> Any:
@@ -121,16 +125,18 @@ def _schedule(peak: float, steps: int) -> Any:
     )
 
 
-def _compile(model: keras.Model, optimizer: SOAP, loss: Any, steps: int) -> None:
+def _compile(
+    model: keras.Model, optimizer: SOAP, loss: Any, steps: int, **metrics: Any
+) -> None:
     backend = keras.backend.backend()
     # Under tf.distribute, Keras can neither compile a step with XLA nor chain several.
     fast = backend == "jax" or (backend == "tensorflow" and replica_count() == 1)
     model.compile(
         optimizer,
         loss,
-        metrics=[RelativeError()],
         steps_per_execution=steps if fast else 1,
         jit_compile=fast,
+        **metrics,
     )
     optimizer.build(model.trainable_variables)
 

@@ -12,7 +12,7 @@ import numpy as np
 from keras import ops
 
 from ..algebra.mandel import Array
-from ..backend import compiled, linearized
+from ..backend import compiled, linearized, replica_count
 from ..models.samples import Samples
 from ..ops.components import Tensor
 
@@ -92,7 +92,8 @@ class Objective:
             return float(value), gradient, errors
 
         # Keras keeps its settings for each thread, so this one does all the tracing.
-        if not self._is_compiled or len(chunks) == 1:
+        # Calls that span several devices could wait for each other for ever.
+        if not self._is_compiled or len(chunks) == 1 or replica_count() > 1:
             self._is_compiled = True
             return list(map(run, range(len(chunks))))
         with ThreadPoolExecutor(_cores()) as pool:

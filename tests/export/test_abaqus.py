@@ -24,7 +24,9 @@ ZERO = np.zeros((3, 6))
 @pytest.fixture(scope="module")
 def umat(tmp_path_factory):
     planar = scaled(tfenn.models.inelastic("transverse_isotropic", 3, 2), (4, 5))
-    models = {name: law(name)[0] for name in ("lmsc", "own_cell", "hyperelastic")}
+    models = {
+        name: law(name)[0] for name in ("lmsc", "own_cell", "hyperelastic", "overlay")
+    }
     models |= {"planar": planar, "strained": law("timed")[0], "sheet": law("timed")[0]}
     planes = {"strained": "strain", "sheet": "stress"}
     models |= {"elastic": law("elastic")[0]}
@@ -40,7 +42,12 @@ def vumat(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    "name, size, axis", [("own_cell", 12, (1, 2, 2)), ("planar", 18, (0, 0, 3))]
+    "name, size, axis",
+    [
+        ("own_cell", 12, (1, 2, 2)),
+        ("planar", 18, (0, 0, 3)),
+        ("overlay", 38, (1, 2, 2)),
+    ],
 )
 def test_a_rigid_turn_only_turns_the_stress(umat, name, size, axis):
     turn = Rotation.from_rotvec(np.multiply(axis, 5 / 3), degrees=True).as_matrix()

@@ -126,7 +126,9 @@ def test_a_learned_lmsc_keeps_its_states_near_those_of_its_data(monkeypatch, tmp
     unlimited = []
 
     def fit(job, law, _):
-        unlimited.append(randomize(law, 1.0).copied(law.get_weights()))
+        rates = recurrent_layers(law)[0].cell.log_rates
+        rates.assign(np.full(rates.shape, -5.0))  # so slow that h follows the strain
+        unlimited.append(law.copied(law.get_weights()))
         return [0.001]
 
     monkeypatch.setattr("keras_tfenn.training.job.Job.fit", fit)
