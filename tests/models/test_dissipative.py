@@ -44,6 +44,7 @@ def test_its_energies_add_up_to_the_work_of_the_true_material(steel):
     assert np.diff(dissipated).min() >= 0 and dissipated[:, 0].max() == 0
 
 
+@slow
 def test_energies_take_what_the_model_takes():
     model, strain = law("viscous")[0], np.cumsum(0.05 * normal(3, 6, 3), axis=1)
     scalars, dt = 1 + abs(normal(3, 2)), abs(normal(3, 6))

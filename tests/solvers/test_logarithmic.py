@@ -13,7 +13,7 @@ from keras_tfenn.training.job import Job
 from keras_tfenn_cli import main
 from tests.discovery.laws import orientation
 from tests.solvers.laws import law
-from tests.support import hard_states, normal, once, relative, strict
+from tests.support import hard_states, normal, once, relative, slow, strict
 
 GRADIENTS = np.array([expm(0.3 * x) for x in normal(12, 3, 3)])
 
@@ -123,6 +123,7 @@ def test_a_cauchy_stress_without_f_is_refused(tmp_path):
 
 
 @once
+@slow
 def test_the_command_fits_checks_and_predicts(file, tmp_path, capsys):
     def run(*words):
         assert (

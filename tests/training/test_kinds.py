@@ -154,6 +154,7 @@ def test_learn_probes_a_recurrent_network(monkeypatch):
         tfenn.learn(STRAIN, STRESS, "isotropic", cell="gru", units=2)
 
 
+@slow
 @optimized
 def test_bfgs_finishes_after_soap_and_keeps_one_history():
     seen = []
