@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..algebra.arguments import check_count
 from ..algebra.symmetry import SymmetryLike
 from ..data.record import Record
 from ..layers.base import register
@@ -30,7 +29,7 @@ ENOUGH_ALONE, OF_USE = 200, 30
 # The tether for one path. It weakens as more paths hold the weights.
 TETHER = 1e-2
 
-# It costs about a twentieth in accuracy, and takes a seventh off the step dependence.
+# See `Finish.conclude`. More lowers the dependence on the step size, and the accuracy.
 STEADINESS = 4.0
 
 
@@ -130,9 +129,7 @@ def dissipative(
     x = TensorNormalization(center=False)(AsFeatures()(inputs))
     options |= {"orbits": orbits, "dashpots": dashpots, "scalars": scalars}
     with seeded(seed):
-        x = TensorOverlay(
-            check_count(units, "units"), group, True, timed=timed, **options
-        )(x)
+        x = TensorOverlay(units, group, True, timed=timed, **options)(x)
     stress = AsStress()(TensorNormalization(invert=True, center=False)(x))
     return DissipativeLaw(inputs, stress, name, record=Record().with_measure(measure))
 

@@ -69,9 +69,10 @@ class Objective:
             arrays = [
                 np.concatenate([a[:half], b[half:]]) for a, b in zip(*both, strict=True)
             ]
-            arrays[0][:half] = arrays[0][2 * half :] = arrays[0][:, ::2] = arrays[1][
-                :
-            ] = 0
+            mask, stress = arrays[:2]
+            # Only the coarse paths count, and only where both have ended a step.
+            mask[:half] = mask[2 * half :] = mask[:, ::2] = 0
+            stress[:] = 0  # the fine path's prediction takes its place
             chunks.append(Chunk(indices, self._tensors(arrays), paired=True))
         return chunks
 

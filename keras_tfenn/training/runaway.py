@@ -3,7 +3,7 @@
 import keras
 import numpy as np
 
-from ..algebra.mandel import Array, harmonic_frame, identity
+from ..algebra.mandel import Array, dimension, harmonic_frame, identity
 from ..models.samples import Samples
 
 PATHS, MOST_STEPS = 256, 300
@@ -11,7 +11,7 @@ PATHS, MOST_STEPS = 256, 300
 # A new path follows one of the data's for this share of its length, on average.
 STRETCH = 0.15
 
-# A stress this many times the data's largest is no longer an error of the fit.
+# A stress this many times the data's largest is more than an error of the fit.
 RUNAWAY = 2.0
 
 
@@ -72,6 +72,6 @@ def new_paths(samples: Samples, count: int, rng: np.random.Generator) -> Samples
 
 def _sizes(stress: Array) -> Array:
     """Return the norms of stresses, and of their deviators, which a pressure hides."""
-    unit = identity(2 if stress.shape[1] == 3 else 3)
+    unit = identity(dimension(stress.shape))
     deviator = stress - np.outer(stress @ unit, unit) / unit.sum()
     return np.linalg.norm([stress, deviator], axis=2).T
