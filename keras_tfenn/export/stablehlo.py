@@ -81,8 +81,10 @@ class _Reader:
         dense: Any = ir.DenseElementsAttr(op.attributes["value"])
         if dense.is_splat:
             return np.broadcast_to(known(dense.get_splat_value().value), _shape(op))
-        numbers = list(dense) if _kind(op) == "i1" else dense  # truth is packed in bits
-        return known(np.array(numbers)).reshape(_shape(op))
+        if _kind(op) == "i1":  # truth may be packed in bits
+            dense = ir.DenseIntElementsAttr(dense)
+            dense = list(dense)
+        return known(np.array(dense)).reshape(_shape(op))
 
     def _iota(self, op: Any) -> Value:
         return known(np.indices(_shape(op))[op.attributes["iota_dimension"].value])

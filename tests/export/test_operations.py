@@ -38,6 +38,7 @@ def everything(x):
     parts += [
         ops.where(ops.logical_xor(x > 0, ops.logical_not(small < 0.3)), x, -2 * x)
     ]
+    parts += [ops.where(np.array([True, False, True]), x, x * x)]
     parts += [ops.softmax(wide), ops.cumsum(wide, -1), ops.flip(wide, -1)[..., ::2]]
     parts += [
         f(wide, axis=-1, keepdims=True) for f in (ops.max, ops.min, ops.logsumexp)
