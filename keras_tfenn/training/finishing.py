@@ -1,20 +1,16 @@
 """BFGS on all samples at once, which takes a small law far beyond where SOAP stalls."""
 
 from collections.abc import Callable
-from typing import Any
 
 import keras
 import numpy as np
-from scipy.optimize import minimize
 
 from ..algebra.mandel import Array
 from ..models.samples import Samples
+from .descent import Descent, has_stalled
 from .objective import Chunk, Objective
 
 ROUND = 10  # the iterations between two validations
-
-# Above this many weights, a dense Hessian costs more than it saves.
-MOST_DENSE, MEMORY = 700, 60
 
 # It has converged when this many iterations lower the error by less than this share.
 PATIENCE, PROGRESS = 100, 0.002
@@ -50,7 +46,7 @@ class Finish:
         self.start = self.objective.weights()
         self.sizes = np.add.reduceat(np.sum(samples.stress**2, axis=1), samples.starts)
         self.errors: Array = np.zeros(len(samples))
-        self.curvature: Array | None = None
+        self.descent = Descent(self._value_and_gradient)
         self.used = ~held_out
         self.paired: list[Chunk] = []
         self.step_weight = self.step_error = 0.0
@@ -90,62 +86,22 @@ class Finish:
         self._minimize(iterations, lambda: None)
 
     def _minimize(self, iterations: int, end_round: Callable) -> None:
-        used, weights = self.used, self.objective.weights()
-        values: list[float] = []
+        def has_ended(values: list[float]) -> bool:
+            exact = self.errors[self.used].sum() < EXACT * self.sizes[self.used].sum()
+            stalled = has_stalled(values, PATIENCE, 2 * PROGRESS)
+            stopped = len(values) >= iterations or self.model.stop_training
+            return stalled or exact or stopped
 
-        def has_ended() -> bool:
-            stalled = (
-                len(values) > PATIENCE and values[-PATIENCE] - values[-1] < 2 * PROGRESS
-            )
-            exact = self.errors[used].sum() < EXACT * self.sizes[used].sum()
-            return (
-                stalled
-                or exact
-                or len(values) >= iterations
-                or self.model.stop_training
-            )
-
-        def after_iteration(intermediate_result: Any) -> None:
-            values.append(intermediate_result.fun)
-            if len(values) % ROUND == 0:
-                self.objective.assign(intermediate_result.x)
+        def after(weights: Array, count: int) -> None:
+            if count % ROUND == 0:
+                self.objective.assign(weights)
                 end_round()
-            if has_ended():
-                raise StopIteration
 
-        # A line search fails now and then at a kink. It goes on without its curvature.
-        while True:
-            before, fresh = len(values), self.curvature is None
-            weights = self._search(weights, after_iteration)
-            if has_ended() or (fresh and len(values) == before):
-                break
-            self.curvature = None
+        weights, values = self.descent.run(self.objective.weights(), has_ended, after)
         self.objective.assign(weights)
         if len(values) % ROUND or not values:
             self._value_and_gradient(weights)
             end_round()
-
-    def _search(self, weights: Array, callback: Callable) -> Array:
-        options: dict[str, Any] = {"gtol": 0, "maxiter": 2**31 - 1}
-        dense = len(weights) <= MOST_DENSE
-        more = {"maxcor": MEMORY, "ftol": 0, "maxfun": options["maxiter"]}
-        options |= {"hess_inv0": self.curvature} if dense else more
-        method = "BFGS" if dense else "L-BFGS-B"
-        found = minimize(
-            self._value_and_gradient,
-            weights,
-            (),
-            method,
-            True,
-            callback=callback,
-            options=options,
-        )
-        if dense:
-            # SciPy takes back only what is exactly symmetric and positive definite.
-            curvature = (found.hess_inv + found.hess_inv.T) / 2
-            values = np.linalg.eigvalsh(np.nan_to_num(curvature))
-            self.curvature = curvature if values[0] > 1e-13 * values[-1] else None
-        return found.x
 
     def _value_and_gradient(self, weights: Array) -> tuple[float, Array]:
         chunks, total = self.objective.chunks, self.sizes[self.used].sum()
