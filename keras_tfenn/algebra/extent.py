@@ -62,6 +62,12 @@ def principal_range(strain: Array) -> tuple[float, float]:
     return ends[0], ends[1]
 
 
+def reach(deviators: Array) -> float:
+    """Return ln λ of the uniaxial and equibiaxial tests that enclose Hencky strains."""
+    least, most = principal_range(deviators)
+    return max(most, -least / 2)
+
+
 def finite_rows(vectors: Array) -> Array:
     """Return `(..., p)` as `(n, p)`, with zero for NaN, which may pad short paths."""
     rows = vectors.reshape(-1, vectors.shape[-1])

@@ -77,6 +77,12 @@ def identity(dim: int) -> Array:
     return to_mandel(np.eye(dim))
 
 
+def deviator(vectors: Array) -> Array:
+    """Return Mandel vectors `(..., p)` without their trace."""
+    unit = identity(dimension(vectors.shape))
+    return vectors - (vectors @ unit)[..., None] * unit / (unit @ unit)
+
+
 def to_mandel(matrices: ArrayLike, tolerance: float = 0.02) -> Array:
     """Turn symmetric matrices `(..., d, d)` into Mandel vectors `(..., p)`.
 

@@ -93,13 +93,10 @@ class Symmetry:
             return self._elements[rng.integers(len(self._elements), size=n)]
         # A continuous group is its turns times the products of a few generators.
         used = rng.random((len(self.generators), n, 1, 1)) < 0.5
-        if len(self.bias_basis) == 1:
+        if self.is_isotropic:
             samples = groups.random_rotations(n, self.dim, rng)
         else:
-            # The one invariant deviator is uniaxial, along the main axis.
-            values, vectors = np.linalg.eigh(from_mandel(self.bias_basis[1]))
-            axis = vectors[:, np.argmax(np.abs(values))]
-            samples = groups.turn(rng.uniform(0, 2 * np.pi, n), axis)
+            samples = groups.turn(rng.uniform(0, 2 * np.pi, n), main_axis(self))
         for generator, use in zip(self.generators, used, strict=True):
             samples = np.where(use, samples @ generator, samples)
         return groups.nearest_orthogonal(samples)
@@ -108,6 +105,11 @@ class Symmetry:
     def is_finite(self) -> bool:
         """Whether the group has finitely many elements."""
         return len(self._elements) <= groups.MAX_ORDER
+
+    @property
+    def is_isotropic(self) -> bool:
+        """Whether the group holds every rotation."""
+        return len(self.bias_basis) == 1 and not self.is_finite
 
     @cached_property
     def _elements(self) -> Array:
@@ -137,6 +139,13 @@ class Symmetry:
 
 
 SymmetryLike = str | Symmetry | dict[str, Any]
+
+
+def main_axis(group: Symmetry) -> Array:
+    """Return the axis of a group that holds all turns about it, and no others."""
+    # The one invariant deviator is uniaxial, along that axis.
+    values, vectors = np.linalg.eigh(from_mandel(group.bias_basis[1]))
+    return vectors[:, np.argmax(np.abs(values))]
 
 
 def parse_symmetry(symmetry: SymmetryLike) -> str | Symmetry:

@@ -88,7 +88,8 @@ class _Sieve:
             return False
         if mark := COMMENT.match(text):
             self.comments += 1
-            if is_data(split(text[mark.end() :], self.form.delimiter)):
+            cells = split(text[mark.end() :], self.form.delimiter)
+            if is_data(cells, min(len(self.used), 3)):
                 self.hidden.append(row)
             elif self.named and self.named != (
                 components(text, self.form.delimiter) or self.named

@@ -65,12 +65,12 @@ def is_number(cell: str) -> bool:
     return any(number(cell, mark) is not None for mark in ".,")
 
 
-def is_data(cells: list[str]) -> bool:
+def is_data(cells: list[str], fewest: int = 3) -> bool:
     """Whether a row is numbers. A title may hold one or two, but not a whole tensor."""
     numbers = [cell for cell in cells if is_number(cell)]
     words = sum(map(bool, cells)) - len(numbers)
     units = len(set(numbers)) == 1 and words >= 3 and is_unit(numbers[0])
-    return len(numbers) >= 3 and words <= 2 * len(numbers) and not units
+    return len(numbers) >= fewest and words <= 2 * len(numbers) and not units
 
 
 def read_quickly(

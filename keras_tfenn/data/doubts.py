@@ -133,6 +133,27 @@ def needs_green(record: Record) -> bool:
     return record.measure != "green"
 
 
+def with_bulk_modulus(
+    record: Record, value: float | None, incompressible: bool
+) -> Record:
+    """Return the record with the user's `bulk_modulus`, if the law can take one."""
+    if value is None:
+        if incompressible and record.bulk_modulus is None:
+            raise ValueError(
+                "This law is incompressible, and its record has no bulk modulus. "
+                "Pass `bulk_modulus`."
+            )
+        return record
+    if not incompressible:
+        raise ValueError(
+            "`bulk_modulus` is for an incompressible law, and this one has its own "
+            "stiffness against a change of volume. Leave it out."
+        )
+    if not 0 <= value < float("inf"):
+        raise ValueError(f"Expected a finite `bulk_modulus` >= 0, got {value!r}.")
+    return replace(record, bulk_modulus=float(value))
+
+
 def with_plane(record: Record, plane: str | None, dim: int) -> Record:
     """Return the record with the user's `plane`, unless that contradicts it."""
     if plane is None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .cells import number, split
-from .layout import NAMING, Columns, mirror, renamed
+from .layout import LABORATORY, NAMING, Columns, mirror, renamed
 from .names import parse, split_unit
 from .request import Dialect, Request, Rows
 from .shorthand import check_order, choose_layout, items, layouts
@@ -65,7 +65,9 @@ def plan(
                 "doubled delimiter has shifted the names, delete it."
             )
     else:
-        raise ValueError(f"Found no header with names of components. {NAMING}")
+        raise ValueError(
+            f"Found no header with names of components. {NAMING} {LABORATORY}"
+        )
     rows.dialect = dialect
     return rows
 

@@ -11,11 +11,13 @@ NAMING = (
     "Name the columns with `columns`, such as 'E11,E22,E12,S11,S22,S12', "
     "'strain,stress' or 'F,P,...'."
 )
+LABORATORY = (
+    "If this is a testing machine's file, read it with read_experiment and fit it "
+    "with calibrate, or use `tfenn calibrate`."
+)
 UNIAXIAL = (
-    "A uniaxial test lacks the lateral strain, so it cannot fix a law in 2D or 3D. An "
-    "unmeasured component is not zero: zeros would mean a Poisson ratio of 0. Give the "
-    "lateral strain too, measured or from a known Poisson ratio (−0.5 times the axial "
-    "strain, if the material is incompressible and the strain small)."
+    "A uniaxial test lacks the lateral strain, and an unmeasured component is not "
+    f"zero: zeros would mean a Poisson ratio of 0. {LABORATORY}"
 )
 
 
@@ -62,7 +64,8 @@ def find_fields(names: Sequence[str], with_stress: bool) -> list[list[Field]]:
         "they are minus the Cauchy stress: change their sign, and name them s. "
     ) * ("P" in found)
     raise ValueError(
-        f"No column holds the {absent}, among {', '.join(names)}. {hint}{NAMING}"
+        f"No column holds the {absent}, among {', '.join(names)}. {hint}{NAMING} "
+        f"{LABORATORY}"
     )
 
 
@@ -88,7 +91,7 @@ def _field(
         given = ", ".join(names[position] for position in positions.values())
         cure = (
             "An unmeasured component is not zero. Add a column of zeros only where "
-            "the test held it at zero, or else add its measured values."
+            f"the test held it at zero, or else add its measured values. {LABORATORY}"
         )
         if len(positions) == 1 and quantity in ("strain", "F"):
             cure = UNIAXIAL

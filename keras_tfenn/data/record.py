@@ -47,6 +47,8 @@ class Record:
         principal_range: The least and the largest principal strain.
         scalars_range: The least and the largest value of each scalar.
         dt_range: The least and the largest time increment above zero.
+        bulk_modulus: What solvers give an incompressible law, unless told otherwise.
+        untested: For laboratory data, the standard loads that it left out.
     """
 
     strain_measure: str | None = None
@@ -58,6 +60,8 @@ class Record:
     principal_range: Range | None = None
     scalars_range: tuple[Range, ...] | None = None
     dt_range: Range | None = None
+    bulk_modulus: float | None = None
+    untested: tuple[str, ...] | None = None
 
     @property
     def measure(self) -> str | None:
@@ -149,6 +153,10 @@ class Record:
             unloaded = self.unloaded
             rest = "" if unloaded is None else f" but {direction_names(unloaded)}"
             known["loaded"] = f"all directions{rest}"
+        if self.untested:
+            known["untested"] = ", ".join(self.untested)
+        if self.bulk_modulus is not None:
+            known["bulk modulus"] = f"{self.bulk_modulus:.4g}"
         if self.strain_range:
             known["strain range"] = str(self.strain_range)
         ranges = {"principal strains": self.principal_range, "dt": self.dt_range}

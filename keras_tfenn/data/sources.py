@@ -19,6 +19,7 @@ MARKS = {
 }
 
 LONGEST_LINE = 1 << 20
+MAX_BYTES = 2 * 10**9  # six million rows of twelve numbers with all their digits
 
 
 def _as_western(error: Any) -> tuple[str, int]:
@@ -28,6 +29,21 @@ def _as_western(error: Any) -> tuple[str, int]:
 
 
 codecs.register_error("keras_tfenn.legacy", _as_western)
+
+
+def checked_kinds(files: list[Path], max_bytes: float) -> list[str]:
+    """Return each file's kind, unless they are too large together."""
+    if not files:
+        raise ValueError(
+            "Got no files. If a pattern gave this list, check its spelling."
+        )
+    kinds, sizes = zip(*map(kind_and_size, files), strict=True)
+    if sum(sizes) > max_bytes:
+        raise ValueError(
+            f"{files[np.argmax(sizes)]}: the files hold {sum(sizes):,} bytes, over the "
+            f"limit of {max_bytes:,.0f}. Raise `max_bytes` if there is memory for that."
+        )
+    return list(kinds)
 
 
 def kind_and_size(path: Path) -> tuple[str, int]:

@@ -23,11 +23,9 @@ from .notation import NOTATIONS
 from .paths import REPEATS, distinct, find_paths
 from .record import MEASURES, PLANES, WORDS, Record
 from .request import Request, Rows
-from .sources import archive_arrays, kind_and_size, sheet_lines, text_lines
+from .sources import MAX_BYTES, archive_arrays, checked_kinds, sheet_lines, text_lines
 from .tensors import Tensors, tensors
 from .text import read_lines
-
-MAX_BYTES = 2 * 10**9  # six million rows of twelve numbers with all their digits
 
 FileName = str | os.PathLike
 
@@ -80,6 +78,7 @@ def read_table(
     """Read Mandel `strain, stress` from CSV, TSV, whitespace, xlsx or npz files.
 
     It also reads the reports and logs of Abaqus, CalculiX, FEBio, DAMASK and MTest.
+    For the curves of a testing machine, use `read_experiment`.
     `learn` takes the result whole, and keeps its `record` of what the data meant.
 
     The arrays are states `(n, p)`, paths `(n, time, p)`, or a list of paths if their
@@ -149,7 +148,7 @@ def read_table(
         decimal,
     )
     read = []
-    for file, kind in zip(files, _kinds(files, max_bytes), strict=True):
+    for file, kind in zip(files, checked_kinds(files, max_bytes), strict=True):
         try:
             rows = _read(file, kind, request, sheet)
             found = tensors(rows, request)
@@ -203,20 +202,6 @@ def in_measure(table: Table, measure: str | None) -> Table:
     vars(converted).update(vars(table), record=record, measure="log")
     converted.notes = [*table.notes, note]
     return converted
-
-
-def _kinds(files: list[Path], max_bytes: float) -> list[str]:
-    if not files:
-        raise ValueError(
-            "Got no files. If a pattern gave this list, check its spelling."
-        )
-    kinds, sizes = zip(*map(kind_and_size, files), strict=True)
-    if sum(sizes) > max_bytes:
-        raise ValueError(
-            f"{files[np.argmax(sizes)]}: the files hold {sum(sizes):,} bytes, over the "
-            f"limit of {max_bytes:,.0f}. Raise `max_bytes` if there is memory for that."
-        )
-    return list(kinds)
 
 
 def _read(file: Path, kind: str, request: Request, sheet: str | None) -> Rows:

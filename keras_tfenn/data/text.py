@@ -24,16 +24,17 @@ from .request import Request, Rows
 from .units import is_unit, strain_factor
 
 OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"(?:[^"]|"")*$')
+UNCUT = re.compile(r"\d+[;\t][-+]?[\d. ]+")
 MISSING = re.compile(r"#.*|[-+]?(?:nan|inf\w*)|n/?a|null|none|\?|\*+", re.IGNORECASE)
 
 
 def read_lines(lines: Iterator[str], request: Request, sheet: bool = False) -> Rows:
     """Return the used columns. Each line is data, a header, a comment or an error."""
-    dialect, numbered = plain_table(_records(lines))
+    dialect, numbered = plain_table(records(lines))
     head = list(islice(numbered, HEAD))
     filled = [(i, x) for i, x in head if not BLANK.match(x)]
     data = [(i, x) for i, x in filled if not COMMENT.match(x)]
-    delimiter = "\t" if sheet and not dialect.added else _delimiter(data)
+    delimiter = "\t" if sheet and not dialect.added else delimiter_of(data)
     numbers = [(i, x) for i, x in data if is_data(split(x, delimiter))]
     header = find_header(filled, [i for i, _ in numbers], delimiter, request.columns)
     first = next((i for i, _ in numbers if i > header.row), None)
@@ -46,8 +47,7 @@ def read_lines(lines: Iterator[str], request: Request, sheet: bool = False) -> R
         )
     sample = [split(x, delimiter) for i, x in data if i >= first]
     rows = plan(header, sample, request, dialect)
-    marks = "".join(cells[i] for cells in sample for i in rows.used if i < len(cells))
-    decimal = request.decimal or ("," if marks.count(",") > marks.count(".") else ".")
+    decimal = request.decimal or decimal_mark(sample, rows.used)
     form, start = Format(delimiter, decimal, sheet), first
     for row, text in filled:
         if header.row != row < first and not components(text, delimiter):
@@ -64,7 +64,7 @@ def read_lines(lines: Iterator[str], request: Request, sheet: bool = False) -> R
     return rows
 
 
-def _records(lines: Iterator[str]) -> Iterator[Line]:
+def records(lines: Iterator[str]) -> Iterator[Line]:
     """Number the rows. A quoted cell may hold line breaks, as in a spreadsheet."""
     numbered = enumerate(lines, 1)
     for row, line in numbered:
@@ -80,13 +80,22 @@ def _records(lines: Iterator[str]) -> Iterator[Line]:
         yield row, line.rstrip("\n").lstrip("\ufeff")
 
 
-def _delimiter(data: list[Line]) -> str | None:
+def delimiter_of(data: list[Line]) -> str | None:
     """Return the delimiter that gives the most numbers, and the first of equals."""
 
     def numbers(delimiter: str | None) -> int:
-        return sum(sum(map(is_number, split(x, delimiter))) for _, x in data[-50:])
+        rows = [split(x, delimiter) for _, x in data[-50:]]
+        # Cut at its decimal commas, a row still has numbers at both ends.
+        whole = [row for row in rows if not any(map(UNCUT.fullmatch, row))]
+        return sum(sum(map(is_number, row)) for row in whole)
 
     return max(DELIMITERS, key=numbers)
+
+
+def decimal_mark(sample: list[list[str]], used: list[int]) -> str:
+    """Return the mark that these columns of the first rows have more of."""
+    marks = "".join(cells[i] for cells in sample for i in used if i < len(cells))
+    return "," if marks.count(",") > marks.count(".") else "."
 
 
 def _is_hidden_row(rows: Rows, text: str, delimiter: str | None) -> bool:

@@ -42,6 +42,25 @@ SPELLINGS = {
     for spelling in (unit.lower(), *others.split())
 }
 
+# The sizes of the units that a testing machine writes.
+PASCALS = {"mPa": 1e-3, "Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9, "bar": 1e5}
+PASCALS |= {"psi": 6894.757293168361, "ksi": 6894757.293168361, "N/cm2": 1e4}
+PASCALS |= {"kN/cm2": 1e7, "kgf/mm2": 9.80665e6, "kgf/cm2": 9.80665e4}
+NEWTONS = {"N": 1.0, "mN": 1e-3, "cN": 1e-2, "daN": 10.0, "kN": 1e3, "MN": 1e6}
+NEWTONS |= {"gf": 9.80665e-3, "kgf": 9.80665, "kip": 4448.2216152605}
+NEWTONS |= dict.fromkeys(["lbf", "lb", "lbs"], 4.4482216152605)
+MILLIMETRES = {"mm": 1.0, "μm": 1e-3, "um": 1e-3, "cm": 10.0, "m": 1e3}
+MILLIMETRES |= {"in": 25.4, "inch": 25.4}
+SECONDS = {"s": 1.0, "sec": 1.0, "secs": 1.0, "seconds": 1.0, "ms": 1e-3, "msec": 1e-3}
+SECONDS |= {"min": 60.0, "h": 3600.0, "hr": 3600.0}
+
+
+def size_of(unit: str, sizes: dict[str, float]) -> float | None:
+    """Return a unit's size. Its case is free, unless that tells two units apart."""
+    text = _plain(unit)
+    alike = [size for name, size in sizes.items() if name.lower() == text.lower()]
+    return sizes.get(text, alike[0] if len(alike) == 1 else None)
+
 
 def strain_factor(unit: str) -> float | None:
     """Return what turns a strain in `unit` into a ratio, or `None` if it is unclear."""

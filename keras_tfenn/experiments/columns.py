@@ -1,0 +1,166 @@
+"""What a testing machine's names for its columns mean."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ..data import units
+from ..data.layout import Columns
+from ..data.names import split_unit
+
+# A name has the first quantity of which it holds a word.
+QUANTITIES = {
+    "stress": "stress sigma sig σ tau τ spannung contrainte pk1 piola cauchy",
+    "stretch": "stretch lambda λ",
+    "strain": "strain eps epsilon ε gamma γ dehnung déformation",
+    "force": "force load kraft standardkraft",
+    "displacement": "displacement disp extension elongation travel stroke position "
+    "crosshead extensometer deformation weg standardweg déplacement allongement",
+    "time": "time zeit prüfzeit temps",
+}
+MEASURES = {
+    "nominal": "nominal engineering eng technical technische nominale pk1 piola",
+    "true": "true cauchy log logarithmic hencky wahre vraie",
+}
+FAMILIES = {"force": "stress", "stretch": "strain", "displacement": "strain"}
+LATERAL, THICKNESS = "lateral transverse width querdehnung", "thickness"
+COMPRESSION = "compressive compression"
+
+# With one of these words, a column is a result or another measure, and not the curve.
+OTHERS = (
+    "max maximum min minimum peak at break yield ultimate modulus rate speed energy "
+    "offset mean plastic elastic creep green lagrange lagrangian second 2nd pk2 "
+    "kirchhoff command error std cycle step date"
+)
+
+AXES = {"x xx 1 11": 0, "y yy 2 22": 1}
+
+NAMING = (
+    "Name them in their order with `columns`, such as 'stretch,nominal_stress' or "
+    "'time,displacement,force', with '-' for those to ignore."
+)
+
+
+class Column(NamedTuple):
+    """A column's meaning. `quantity` is empty for one that is of no use."""
+
+    name: str
+    unit: str
+    quantity: str
+    measure: str | None
+    axis: int | None
+    lateral: bool
+    is_thickness: bool
+    compressive: bool
+
+
+def parse(cell: str, unit: str = "") -> Column:
+    """Return what a header's cell says, with the `unit` from the row below it."""
+    name, own = _without_unit(cell)
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
+    words = set(re.findall(r"pk[12]|2nd|[^\W\d_]+|\d+", spaced))
+
+    def has(listed: str) -> bool:
+        return not words.isdisjoint(listed.split())
+
+    unit = (own if is_known(own) or not unit else unit).strip("-")
+    measures = [x for x in MEASURES if has(MEASURES[x])]
+    quantity = next((x for x in QUANTITIES if has(QUANTITIES[x])), "")
+    measure = measures[0] if len(measures) == 1 else None
+    if words == {"t"} and unit in units.SECONDS:
+        quantity = "time"
+    elif {"amount", "shear"} <= words or has("querdehnung"):
+        quantity = "strain"
+    # Machines give these names to a stress or a strain too. The unit tells.
+    elif quantity == "force" and units.stress_unit(unit):
+        quantity = "stress"
+    elif quantity == "displacement" and unit and units.strain_factor(unit):
+        quantity = "strain"
+    elif quantity == "strain" and units.size_of(unit, units.MILLIMETRES):
+        quantity = "displacement"
+    if has(OTHERS):
+        quantity = ""
+    implied = {"force": "nominal", "displacement": "nominal", "stretch": "stretch"}
+    measure = implied.get(quantity, measure)
+    axis = next((k for listed, k in AXES.items() if has(listed)), None)
+    flags = map(has, (LATERAL, THICKNESS, COMPRESSION))
+    return Column(name, unit, quantity, measure, axis, *flags)
+
+
+def _without_unit(cell: str) -> tuple[str, str]:
+    """Return the name and the unit of "Load (N)", "Load in N" or "load_N"."""
+    name, unit = split_unit(cell)
+    if not is_known(unit) and _has_name(unit):  # as in "Stress (true, MPa)"
+        return _without_unit(f"{name} {unit}")
+    found = re.fullmatch(r"(.*?\S)(?:\s+in\s+|[\s_,]+|(?=%))([^\s_]+)", name)
+    if found and not unit and is_known(found[2]) and not _has_name(found[2]):
+        return found[1], found[2]
+    return name, unit
+
+
+def _has_name(text: str) -> bool:
+    """Whether a text has a word that belongs to a name, though it may be a unit too."""
+    listed = " ".join([*QUANTITIES.values(), *MEASURES.values(), *AXES, LATERAL])
+    return not set(listed.split()).isdisjoint(re.split(r"[\s,;]+", text.lower()))
+
+
+def is_known(unit: str) -> bool:
+    """Whether a text is a unit of any of the quantities."""
+    tables = units.NEWTONS, units.MILLIMETRES, units.SECONDS
+    return units.is_unit(unit) or any(units.size_of(unit, x) for x in tables)
+
+
+def renamed(found: list[Column], cells: list[str], given: Columns) -> list[Column]:
+    """Return the columns with the user's names. Each keeps the unit that it had."""
+    if given is None:
+        return found
+    if isinstance(given, Mapping):
+        names = _looked_up(found, cells, given)
+    else:
+        listed = given.split(",") if isinstance(given, str) else given
+        names = [(name or "-").strip() for name in listed]
+        if names[-1:] == ["..."]:
+            names[-1:] = ["-"] * (len(found) - len(names) + 1)
+        if len(names) != len(found):
+            raise ValueError(
+                f"`columns` has {len(names)} names, and the file {len(found)} columns. "
+                f"{NAMING}"
+            )
+    pairs = list(zip(names, found, strict=True))
+    new = {i: _merged(name, old) for i, (name, old) in enumerate(pairs) if name}
+    # A column that the user named takes the place of the file's own of that kind.
+    taken = {_role(x) for x in new.values()}
+    kept = [x._replace(quantity="") if _role(x) in taken else x for x in found]
+    return [new.get(i, x) for i, x in enumerate(kept)]
+
+
+def _looked_up(found: list[Column], cells: list[str], given: Mapping) -> list[str]:
+    """Return the user's name for each column, or an empty one."""
+    keys = [
+        {x.strip(), split_unit(x)[0], c.name} for x, c in zip(cells, found, strict=True)
+    ]
+    if unknown := set(given).difference(*keys):
+        raise ValueError(
+            f"No column is named {unknown.pop()!r}, among {', '.join(cells)}. Check "
+            "its spelling."
+        )
+    return [next((given[key] or "-" for key in own & {*given}), "") for own in keys]
+
+
+def _role(column: Column) -> tuple:
+    family = FAMILIES.get(column.quantity, column.quantity)
+    return family, column.lateral, column.is_thickness
+
+
+def _merged(name: str, old: Column) -> Column:
+    new = parse(name, old.unit)
+    if not new.quantity and name not in ("-", "skip"):
+        raise ValueError(f"`columns` has the unknown name {name!r}. {NAMING}")
+    said = old.measure if old.quantity == new.quantity else None
+    if new.measure and said not in (None, new.measure):
+        raise ValueError(
+            f"The header calls {old.name!r} {said}, and `columns` {new.measure}. Mend "
+            "whichever is wrong."
+        )
+    name, measure = old.name or new.name, new.measure or said
+    return new._replace(name=name, measure=measure, compressive=old.compressive)
