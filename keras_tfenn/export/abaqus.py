@@ -22,6 +22,7 @@ def export_umat(
     plane: str | Mapping[str, str] | None = None,
     name: str = "TFENN",
     substeps: int | Mapping[str, int] = 1,
+    bulk_modulus: float | Mapping[str, float] | None = None,
 ) -> str:
     """Write a law as a self-contained, fixed-form UMAT, with an exact `DDSDDE`.
 
@@ -37,7 +38,7 @@ def export_umat(
         plane: For a 2D law, `"strain"` or `"stress"`: whichever its data was. It is
             needed if the model does not record it.
         name: The name of a single material in the input deck.
-        substeps: As for `Material`.
+        substeps, bulk_modulus: As for `Material`.
 
     Returns:
         The lines to paste into the input deck. The file begins with them too.
@@ -57,7 +58,7 @@ def export_umat(
     9
     """
     check_writable(path)
-    laws = _checked(solver_laws(model, name, measure, plane, substeps))
+    laws = _checked(solver_laws(model, name, measure, plane, substeps, bulk_modulus))
     deck, modules = [], []
     for number, law in enumerate(laws, 1):
         turns, tensors = ("NONE", []) if law.finite else free_turns(law)
@@ -74,6 +75,7 @@ def export_vumat(
     plane: str | Mapping[str, str] | None = None,
     name: str = "TFENN",
     substeps: int | Mapping[str, int] = 1,
+    bulk_modulus: float | Mapping[str, float] | None = None,
 ) -> str:
     """Write a law as a fixed-form VUMAT for Abaqus/Explicit, in either precision.
 
@@ -95,7 +97,9 @@ def export_vumat(
     0.
     """
     check_writable(path)
-    laws = _checked(solver_laws(model, name, measure, plane, substeps, shells=True))
+    laws = _checked(
+        solver_laws(model, name, measure, plane, substeps, bulk_modulus, shells=True)
+    )
     deck = [line for law in laws for line in explicit_deck(law)]
     modules = [_module("VUMAT", number, law) for number, law in enumerate(laws, 1)]
     return _write("VUMAT", path, isinstance(model, Mapping), modules, deck)
@@ -103,6 +107,11 @@ def export_vumat(
 
 def _checked(laws: list[SolverLaw]) -> list[SolverLaw]:
     for law in laws:
+        if law.record.bulk_modulus == 0:
+            raise ValueError(
+                f"Abaqus takes the stiffness against a change of volume from the law, "
+                f"in hybrid elements too. Give {law.name} a positive `bulk_modulus`."
+            )
         if law.name.upper().startswith("ABQ_"):
             raise ValueError(
                 f"The material name {law.name!r} begins with ABQ_, which Abaqus keeps "

@@ -18,6 +18,8 @@ def standard_deck(law: SolverLaw, turns: str) -> list[str]:
         notes += ["Every step needs NLGEOM=YES. Give solids no *ORIENTATION."]
     elif turns != ("ALL" if law.signature.dim == 3 else "PLANE"):
         notes += ["Under NLGEOM=YES, solids need an *ORIENTATION."]
+    if law.record.bulk_modulus:
+        notes += ["Solids need hybrid elements, such as C3D8H."]
     notes += ["Reduced integration needs *HOURGLASS STIFFNESS."]
     if law.record.plane != "stress":
         notes += ["Hybrid elements need the default HYBRID FORMULATION."]
@@ -44,6 +46,8 @@ def explicit_deck(law: SolverLaw) -> list[str]:
         notes += ["Shells need *TRANSVERSE SHEAR STIFFNESS."]
     else:
         notes += ["It is not for plane stress, shells or membranes."]
+    if law.record.bulk_modulus:
+        notes += ["A smaller bulk modulus allows a longer time step."]
     if states:
         notes += [f"In double precision, {states} state variables are enough."]
     return _deck(law, notes, "", 2 * states)
@@ -51,6 +55,11 @@ def explicit_deck(law: SolverLaw) -> list[str]:
 
 def _deck(law: SolverLaw, notes: list[str], options: str, states: int) -> list[str]:
     record, constants = law.record, law.signature.scalars
+    if record.bulk_modulus is not None:
+        notes = [
+            f"It is incompressible, with a bulk modulus of {record.bulk_modulus:.4g}.",
+            *notes,
+        ]
     if record.stress_unit:
         notes = [f"The law's stresses are in {record.stress_unit}.", *notes]
     lines = [f"*MATERIAL, NAME={law.name}", *_comments(notes)]

@@ -8,11 +8,18 @@ from typing import Any
 import numpy as np
 
 from ..algebra.mandel import Array
-from ..data.doubts import for_solver, implausible, untested, warn, with_plane
+from ..data.doubts import (
+    for_solver,
+    implausible,
+    untested,
+    warn,
+    with_bulk_modulus,
+    with_plane,
+)
 from ..models.dissipation import DissipativeLaw
 from ..models.hyperelasticity import HyperelasticLaw
 from ..models.law import record_of
-from ..models.structure import recurrent_layers
+from ..models.structure import is_incompressible, recurrent_layers
 from ..solvers.graph import Signature
 from ..solvers.material import check_steps
 from ..solvers.stepping import state_layout
@@ -42,9 +49,11 @@ class SolverLaw:
         substeps: int,
         shell: bool,
         as_green: bool,
+        bulk_modulus: float | None,
     ) -> None:
         self.name, self.signature = name, Signature.of(model)
         record = for_solver(record_of(model), measure)
+        record = with_bulk_modulus(record, bulk_modulus, is_incompressible(model))
         self.record = with_plane(record, plane, self.signature.dim)
         self.shell, self.timed = shell, self.signature.timed
         converts = as_green and record.measure == "log"
@@ -61,14 +70,21 @@ class SolverLaw:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "The model has no scaling yet")
                 model = model.with_energy()
-        self.trace = step = trace(model, substeps, self.state_size, converts)
+        self.trace = step = trace(
+            model, substeps, self.state_size, converts, record.bulk_modulus
+        )
         self.limits = limits(self.record, step, substeps)
-        self.energies = np.zeros(2, complex)
+        stored = lost = np.zeros(1, complex)
         if self.dissipates:
             kept = step.new_state[recurrent_layers(model)[0].cell.energies]
-            self.energies = step.graph.apply("multiply", kept, model.energy_unit)
+            stored, lost = step.graph.apply("multiply", kept, model.energy_unit)[
+                :, None
+            ]
         elif self.has_energy:
-            self.energies[:1] = np.ravel(step.others[0])
+            stored = np.ravel(step.others[0])
+        for energy in step.energies * self.has_energy:
+            stored = step.graph.apply("add", stored, np.ravel(energy))
+        self.energies = np.append(stored, lost)
 
     def routine(self, with_tangent: bool, tables: Tables) -> Routine:
         """Return the loops that compute y from x."""
@@ -101,6 +117,7 @@ def solver_laws(
     measure: Any,
     plane: Any,
     substeps: Any,
+    bulk_modulus: Any = None,
     shells: bool = False,
     as_green: bool = True,
 ) -> list[SolverLaw]:
@@ -112,7 +129,7 @@ def solver_laws(
     several = isinstance(models, Mapping)
     named = dict(models) if several else {name: models}
     check_names(list(named))
-    for option in (measure, plane, substeps):
+    for option in (measure, plane, substeps, bulk_modulus):
         if isinstance(option, Mapping) and (unknown := set(option) - set(named)):
             raise ValueError(
                 f"An option names {sorted(unknown)}, and the laws are {list(named)}. "
@@ -132,6 +149,7 @@ def solver_laws(
                 substeps.get(name, 1) if isinstance(substeps, Mapping) else substeps,
                 shell,
                 as_green,
+                _option(name, bulk_modulus, not several or is_incompressible(model)),
             )
         except ValueError as error:
             if not several:

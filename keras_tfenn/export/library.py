@@ -24,6 +24,7 @@ def export_c(
     plane: str | Mapping[str, str] | None = None,
     substeps: int | Mapping[str, int] = 1,
     as_green: bool = False,
+    bulk_modulus: float | Mapping[str, float] | None = None,
 ) -> str:
     """Write `Material.update` as C99 that needs only libm, with a header beside it.
 
@@ -37,7 +38,7 @@ def export_c(
         measure: `"small"`, `"green"` or `"log"`, if the model does not record it.
         name: What every name in the header begins with.
         plane: What a 2D law's data was, for the header to say.
-        substeps, as_green: As for `Material`.
+        substeps, as_green, bulk_modulus: As for `Material`.
 
     Returns:
         The header's text, which explains the arguments.
@@ -56,7 +57,9 @@ def export_c(
         )
     check_writable(path)
     check_writable(header := header_of(path))
-    laws = solver_laws(model, name, measure, plane, substeps, as_green=as_green)
+    laws = solver_laws(
+        model, name, measure, plane, substeps, bulk_modulus, as_green=as_green
+    )
     for law in laws if as_green else ():
         needs_green(law.record)
     several = isinstance(model, Mapping)

@@ -11,10 +11,12 @@ from keras import ops
 
 from ..backend import in_float64, linearized, stablehlo
 from ..internals import all_layers
+from ..models.dissipation import DissipativeLaw
+from ..models.structure import energy_layer
 from ..ops.components import Tensor, constant
 from ..ops.kinematics import hencky_of
 from ..solvers.graph import Signature
-from ..solvers.stepping import respond, respond_to_green
+from ..solvers.stepping import bulk_energy, load_step
 from .graph import Graph, Unsupported, Value, known
 from .stablehlo import read
 
@@ -31,6 +33,7 @@ class Trace(NamedTuple):
     tangent: Value
     own_strain: Value  # in the law's measure
     others: list[Value]  # the model's outputs after the stress
+    energies: list[Value]  # stored beside those, and beside the state's
 
     @property
     def inputs(self) -> Value:
@@ -39,11 +42,16 @@ class Trace(NamedTuple):
 
 
 def trace(
-    model: keras.Layer, substeps: int, state_size: int, converts: bool = False
+    model: keras.Layer,
+    substeps: int,
+    state_size: int,
+    converts: bool,
+    bulk: float | None,
 ) -> Trace:
     """Trace the function that `Material` runs, in float64 for every model.
 
-    With `converts`, a law in logarithmic strain takes Green-Lagrange strain.
+    With `converts`, a law in logarithmic strain takes Green-Lagrange strain. `bulk` is
+    an incompressible law's modulus.
     """
     for layer in all_layers(model)[::-1]:
         if not all(np.isfinite(weight.numpy()).all() for weight in layer.weights):
@@ -53,7 +61,8 @@ def trace(
             )
     signature, graph = Signature.of(model), Graph()
     p, m = signature.p, signature.conditions
-    step = respond_to_green if converts else respond
+    step = load_step(model, substeps, converts, bulk)
+    is_split = isinstance(model, DissipativeLaw) and bool(energy_layer(model))
     inputs = graph.variables(p + m + state_size)
     weights = [(weight, weight.numpy()) for weight in model.weights]
 
@@ -68,11 +77,16 @@ def trace(
                 value = value.astype(float) if wide else value
                 scope.add_update((weight, ops.convert_to_tensor(value)))
             stress, (new, *others), reverse = linearized(
-                lambda strain: step(model, substeps, strain, state, *more),
+                lambda strain: step(strain, state, *more),
                 rows[:, :p],
             )
             tangent = reverse(constant(np.eye(p), stress))
-        others += [hencky_of(rows[:, :p])] if converts else []
+            own = hencky_of(rows[:, :p]) if converts else rows[:, :p]
+            if is_split:
+                scalars = [rows[:, p : p + signature.scalars]] * bool(signature.scalars)
+                others.append(model.elastic_energy(own, *scalars))
+        others += [bulk_energy(model, converts, bulk, rows[:, :p])] if bulk else []
+        others += [own] if converts else []
         # An empty state is left out, since a compiler may drop it.
         return [stress[0], tangent, *(x[0] for x in [new][:state_size] + others)]
 
@@ -94,7 +108,10 @@ def trace(
     new = rest.pop(0) if state_size else inputs[:0]
     strain, conditions, state = np.split(inputs, [p, p + m])
     own = rest.pop() if converts else strain
-    return Trace(graph, strain, conditions, state, stress, new, tangent, own, rest)
+    energies = [rest.pop() for _ in range(is_split + bool(bulk))]
+    return Trace(
+        graph, strain, conditions, state, stress, new, tangent, own, rest, energies
+    )
 
 
 @contextlib.contextmanager

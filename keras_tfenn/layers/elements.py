@@ -16,6 +16,7 @@ from ..algebra.symmetry import Symmetry
 from ..ops.components import Tensor, constant, matmul
 from ..ops.overlay import Elements
 from ..ops.sliders import Sliders
+from .conditioning import NAMES, conditioning_start, log_factors
 
 # These bound the ratio within a slider's shape, and the slope with which it starts to
 # saturate, beside its stiffness. The return map's iterations suffice for that. Saved
@@ -103,10 +104,7 @@ class Layout:
             )
             weights["log_times"] = np.log(_spread(RELAXATION_TIMES, self.dashpots))
         if self.scalars:
-            hidden, outputs = 2 + self.scalars, sum(self._factor_counts())
-            weights["scalar_kernel"] = 0.5 * rng.normal(size=(self.scalars, hidden))
-            weights["scalar_bias"] = np.linspace(-0.7, 0.7, hidden)
-            weights["factor_kernel"] = 0.01 * rng.normal(size=(hidden, outputs))
+            weights |= conditioning_start(rng, self.scalars, sum(self._factor_counts()))
         return weights
 
     def assemble(self, weights: Weights) -> Weights:
@@ -140,10 +138,7 @@ class Layout:
             made["rates"] = ops.exp(-weights["log_times"])
         maps = [made[x] for x in ("springs", "slider_map", "dashpot_map") if x in made]
         made["readout"] = ops.transpose(ops.concatenate(maps, axis=1))
-        names = (
-            ("scalar_kernel", "scalar_bias", "factor_kernel") if self.scalars else ()
-        )
-        return made | {name: weights[name] for name in names}
+        return made | {name: weights[name] for name in NAMES if self.scalars}
 
     def elements(self, made: Weights, scalars: Tensor, dt: Tensor) -> Elements:
         """Return the elements in one step, for `(batch, scalars)` and `(batch, 1)`."""
@@ -164,9 +159,8 @@ class Layout:
         self, elements: Elements, made: Weights, scalars: Tensor
     ) -> Elements:
         """Give each element's stiffness, strength and speed a positive factor."""
-        hidden = ops.tanh(matmul(scalars, made["scalar_kernel"]) + made["scalar_bias"])
         springs, gain, strength, *viscous = ops.split(
-            ops.exp(matmul(hidden, made["factor_kernel"])),
+            ops.exp(log_factors(made, scalars)),
             np.cumsum(self._factor_counts())[:-1].tolist(),
             axis=1,
         )

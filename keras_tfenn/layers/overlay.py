@@ -38,6 +38,7 @@ class TensorOverlayCell(TensorCell):
     """
 
     roles = {"kernel": None}
+    layout_class = Layout
 
     def __init__(
         self,
@@ -80,7 +81,7 @@ class TensorOverlayCell(TensorCell):
             )
         self.orbits = self._orbits_in(self.group)
         counts = self.units, self.orbits, self.dashpots, strains, self.scalars
-        self.layout = Layout(self.group, *counts, self.timed)
+        self.layout = self.layout_class(self.group, *counts, self.timed)
         for name, start in self.layout.start().items():
             if name.endswith("kernel"):
                 default = None if self.kernel_initializer else from_array(start)

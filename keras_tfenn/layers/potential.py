@@ -8,17 +8,15 @@ import keras
 import numpy as np
 from keras import ops
 
-from ..algebra.arguments import choose
 from ..algebra.mandel import identity
 from ..algebra.probes import probe_form, square_form
-from ..algebra.symmetry import Symmetry, parse_symmetry
+from ..algebra.symmetry import Symmetry
 from ..ops.components import Tensor, constant, matmul, read, split
 from ..ops.gradients import zero_at_rest
 from ..ops.invariants import finite_kinematics, spectral_trace
-from .base import Config, Shape, TensorLayer, from_array, register
-from .normalization import TensorNormalization
-
-GUARANTEES = ("none", "convex", "polyconvex")
+from ..ops.kinematics import isochoric
+from .base import Config, Shape, from_array, register
+from .energy import Energy
 
 # Positive weights start at the softplus of this, about 0.13.
 SMALL = -2.0
@@ -38,15 +36,16 @@ class Network(NamedTuple):
     hidden: list[tuple[Tensor, Tensor]]
     outputs: list[Tensor]  # (units, 1) for the probes, and for each hidden layer
     barrier: Tensor
+    changes: Tensor = None  # by the scalars, for each row: see `_energy`
 
 
 @register
-class Potential(TensorLayer):
+class Potential(Energy):
     """Map strain `(batch, p)` to its stress and its energy `(batch, 1)`.
 
     Each unit probes the strain along a direction and all its symmetric images, adds
     terms in the volume, and averages the softplus of that. Layers with positive
-    weights follow. See `models.hyperelastic` for the arguments.
+    weights follow. Scalars shift each unit, and scale its share of the energy.
     """
 
     def __init__(
@@ -58,14 +57,8 @@ class Potential(TensorLayer):
         prior: float,
         **kwargs: Any,
     ) -> None:
-        super().__init__(**kwargs)
-        self.group: Any = parse_symmetry(symmetry)
-        self.units, self.finite = tuple(units), finite
-        self.guarantee = choose(guarantee, GUARANTEES, "guarantee")
-        self.prior = float(prior)
-        options = {"center": False, "dtype": self.dtype_policy}
-        self.strain_unit = TensorNormalization(name="strain_unit", **options)
-        self.stress_unit = TensorNormalization(True, name="stress_unit", **options)
+        super().__init__(symmetry, guarantee, finite, prior, **kwargs)
+        self.units = tuple(units)
 
     @property
     def is_polyconvex(self) -> bool:
@@ -86,8 +79,7 @@ class Potential(TensorLayer):
             start = from_array(rng.normal(mean, spread, shape))
             return self.add_weight(shape, start, name=name, **more)
 
-        self.strain_unit.build(input_shape)
-        self.stress_unit.build(input_shape)
+        self.build_units()
         tensors, m = 1 + self.is_polyconvex, len(self.group.bias_basis)
         self.directions = add("directions", (len(probe_form(self.group)), units), 0, 1)
         self.gains = add("gains", (tensors, units), -self.is_polyconvex, 1)
@@ -122,6 +114,7 @@ class Potential(TensorLayer):
             self.signed = add(
                 "signed", (units,), 0, 0, regularizer=self._penalty(NOT_CONVEX)
             )
+        self.build_conditioning(rng, units + sum(self.units) + 1)
 
     def _penalty(self, factor: float) -> Any:
         return keras.regularizers.L2(factor * self.prior) if self.prior else None
@@ -140,9 +133,7 @@ class Potential(TensorLayer):
         v, forms, group = read(self.directions), read(self.forms), self.group
         probes = quadratic(probe_form(group), v) / ops.sum(v * v, axis=0)
         gains = positive(self.gains) if self.is_polyconvex else read(self.gains)
-        # A scalar adds to each direction, or to each eigenvalue.
-        ones = np.ones(probes.shape[1]) if group.is_finite else identity(group.dim)
-        ones = constant(ones[:, None], v)
+        ones = self._ones(probes.shape[1], v)
         probes = probes if group.is_finite else probes * group.dim
         rows = []
         for k in range(gains.shape[0]):
@@ -166,44 +157,57 @@ class Potential(TensorLayer):
             positive(self.barrier) if self.finite else 0.0,
         )
 
-    def call(self, inputs: Tensor) -> tuple[Tensor, Tensor]:
-        count, unit = ops.shape(inputs)[0], read(self.strain_unit.scale)
-        # The last row is the state of rest.
-        rows = ops.concatenate([inputs, ops.zeros_like(inputs[:1])])
-        energies = self._energy(self.network(), rows, unit) * unit
-        slopes, stress_unit = self.raw_stress(rows), read(self.stress_unit.scale)
+    def call(self, inputs: Any) -> tuple[Tensor, Tensor]:
+        (strain, changes), unit = (
+            self.separated(inputs),
+            read(self.strain_unit.scale)[:1],
+        )
+        count, network = ops.shape(strain)[0], self.network()
+        # The last row is the state of rest. With scalars, each row has its own.
+        rest = ops.zeros_like(strain[:1] if changes is None else strain)
+        rows = ops.concatenate([strain, rest])
+        if changes is not None:
+            network = network._replace(changes=ops.concatenate([changes, changes]))
+
+        def raw(strain: Tensor) -> Tensor:
+            return self._energy(network, self._seen(strain), unit) * unit
+
+        energies, slopes = raw(rows), ops.grad(lambda x: ops.sum(raw(x)))(rows)
 
         def correction(strain: Tensor) -> Tensor:
-            return self._correction(strain, slopes[count:])
+            return self._correction(self._seen(strain), slopes[count:])
 
-        energy = energies[:count] - energies[count:] + correction(inputs)
-        stress = slopes[:count] + ops.grad(lambda x: ops.sum(correction(x)))(inputs)
+        energy = energies[:count] - energies[count:] + correction(strain)
+        stress = slopes[:count] + ops.grad(lambda x: ops.sum(correction(x)))(strain)
         stress, energy = (
-            zero_at_rest(x, inputs) * stress_unit for x in (stress, energy)
+            zero_at_rest(x, strain) * read(self.stress_unit.scale)
+            for x in (stress, energy)
         )
         return stress, energy
 
-    def raw_stress(self, strain: Tensor) -> Tensor:
-        """Return the slope of the network alone, in the unit of stress."""
-        network, unit = self.network(), read(self.strain_unit.scale)
-        return ops.grad(lambda x: ops.sum(self._energy(network, x, unit)) * unit[0])(
-            strain
-        )
+    def _seen(self, strain: Tensor) -> Tensor:
+        return isochoric(strain, self.finite) if self.incompressible else strain
 
     def _energy(self, network: Network, strain: Tensor, unit: Tensor) -> Tensor:
         """Return the network's value, for inputs scaled to order one."""
+        shift, gains = None, [None] * (len(self.units) + 1)
+        if network.changes is not None:
+            cuts = np.cumsum([self.units[0], *self.units]).tolist()
+            shift, *gains = ops.split(network.changes, cuts, axis=1)
         terms, energy = [strain], 0.0
         if self.finite:
             cofactor, log_volume = finite_kinematics(strain)
             trace = ops.sum(strain[:, : self.group.dim], axis=-1, keepdims=True)
             volumes = [trace - log_volume, ops.expm1(log_volume)]
             terms += [cofactor] * self.is_polyconvex + volumes[: self.volume_terms]
-            energy = network.barrier * volumes[0] / unit
+            energy = _scaled(network.barrier * volumes[0] / unit, gains[-1])
         inputs, r, units = network.probes.shape
         z = matmul(
             ops.concatenate(terms, -1) / unit, ops.reshape(network.probes, (inputs, -1))
         )
         z = ops.reshape(z, (-1, r, units)) + network.offsets
+        if shift is not None:
+            z = z + shift[:, None] * self._ones(r, z)
         if self.group.is_finite:
             h = ops.sum(ops.softplus(z), axis=1) / r
         else:
@@ -211,13 +215,18 @@ class Potential(TensorLayer):
                 spectral_trace(ops.softplus, split(ops.swapaxes(z, 1, 2)))
                 / self.group.dim
             )
-        energy = energy + matmul(h, network.outputs[0])
-        for (kernel, bias), output in zip(
-            network.hidden, network.outputs[1:], strict=True
+        energy = energy + matmul(_scaled(h, gains[0]), network.outputs[0])
+        for (kernel, bias), output, gain in zip(
+            network.hidden, network.outputs[1:], gains[1:], strict=False
         ):
             h = ops.softplus(matmul(h, kernel) + bias)
-            energy = energy + matmul(h, output)
+            energy = energy + matmul(_scaled(h, gain), output)
         return energy
+
+    def _ones(self, count: int, like: Tensor) -> Tensor:
+        """Return what adds a scalar to each direction, or to each eigenvalue."""
+        ones = np.ones(count) if self.group.is_finite else identity(self.group.dim)
+        return constant(ones[:, None], like)
 
     def _correction(self, strain: Tensor, rest: Tensor) -> Tensor:
         """Return a term that cancels the stress at rest, and keeps the guarantee."""
@@ -231,19 +240,14 @@ class Potential(TensorLayer):
         return work - bound * ops.expm1(finite_kinematics(strain)[1])
 
     def eigenvalue_bound(self, stress: Tensor) -> Tensor:
-        """Return a smooth upper bound on the eigenvalues of `(1, p)`."""
+        """Return a smooth upper bound on the eigenvalues of `(n, p)`."""
         dim, (trace, *deviator) = self.group.dim, split(stress)
         squared = sum(part * part for part in deviator) * (1 - 1 / dim)
-        return trace * dim**-0.5 + ops.sqrt(squared + SMOOTH)
-
-    def compute_output_shape(self, input_shape: Shape) -> tuple[Shape, Shape]:
-        return tuple(input_shape), (input_shape[0], 1)
+        return (trace * dim**-0.5 + ops.sqrt(squared + SMOOTH))[:, None]
 
     def get_config(self) -> Config:
-        return super().get_config() | {
-            "symmetry": self.group.get_config(),
-            "units": list(self.units),
-            "guarantee": self.guarantee,
-            "finite": self.finite,
-            "prior": self.prior,
-        }
+        return super().get_config() | {"units": list(self.units)}
+
+
+def _scaled(values: Tensor, log_gain: Tensor) -> Tensor:
+    return values if log_gain is None else values * ops.exp(log_gain)

@@ -9,11 +9,20 @@ import keras
 import numpy as np
 
 from ..algebra.arguments import check_count
+from ..algebra.fibres import Fibres, checked_fibres
 from ..algebra.mandel import PAIRS
 from ..algebra.products import needs_products
-from ..algebra.symmetry import Symmetry, SymmetryLike, as_symmetry, parse_symmetry
+from ..algebra.symmetry import (
+    Symmetry,
+    SymmetryLike,
+    as_symmetry,
+    main_axis,
+    parse_symmetry,
+)
+from ..data.record import Record
 from ..layers.plumbing import Appended
 from ..layers.product import TensorProduct
+from .scaling import BULK_RATIO
 
 PRODUCTS = 4
 
@@ -26,6 +35,41 @@ def builder_group(symmetry: SymmetryLike, dim: int | None) -> Symmetry:
     if dim not in (2, 3):
         raise ValueError(f"Expected `dim` to be 2 or 3, got {dim!r}.")
     return as_symmetry(group, dim)
+
+
+def fibre_group(
+    symmetry: SymmetryLike, dim: int | None, fibres: Any
+) -> tuple[Symmetry, Fibres, bool]:
+    """Return the group, the checked fibres, and whether its axis is to be learned.
+
+    A class with one axis, given by its name, takes that axis from the fibres.
+    """
+    group, fibres = builder_group(symmetry, dim), checked_fibres(fibres)
+    if fibres is None or group.is_finite or group.is_isotropic:
+        return group, fibres, False
+    if isinstance(fibres, int):
+        if fibres > 1:
+            raise ValueError(
+                f"A {group.name} material has one family of `fibres`. For more, use "
+                "'orthotropic' or a lower class."
+            )
+        return group, [main_axis(group).tolist()], True
+    named = isinstance(symmetry, str)
+    return Symmetry(group.name, axis=fibres[0]) if named else group, fibres, False
+
+
+def first_record(
+    group: Symmetry, measure: str | None, incompressible: bool, split: bool
+) -> Record:
+    """Return a new law's record. A `split` law takes the volume and the shape apart."""
+    if group.dim == 2 and (split or incompressible):
+        raise ValueError(
+            "A law that is incompressible, or has this `form`, needs the third "
+            "direction. Build it with dim=3."
+        )
+    return Record(bulk_modulus=BULK_RATIO if incompressible else None).with_measure(
+        measure
+    )
 
 
 def builder_inputs(

@@ -1,20 +1,28 @@
 """Laws with memory that obey the second law of thermodynamics."""
 
+from dataclasses import replace
 from typing import Any
 
+import keras
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..algebra.arguments import choose
 from ..algebra.symmetry import SymmetryLike
-from ..data.record import Record
+from ..backend import compiled
+from ..internals import all_layers
 from ..layers.base import register
 from ..layers.normalization import TensorNormalization
 from ..layers.overlay import TensorOverlay
 from ..layers.plumbing import AsFeatures, AsStress
-from .builders import builder_group, builder_inputs, seeded
+from ..ops.components import Tensor, constant, matmul
+from .builders import builder_inputs, fibre_group, first_record, seeded
 from .kind import Kind, Recipe
 from .law import Law
 from .samples import Samples
+from .scaling import scale_conditions
+from .split import FORMS, scale_split, split_stress
+from .structure import energy_layer, frame_of
 
 # The default `units` of a finite group, which also has orbits, and of a continuous one.
 UNITS_BESIDE_ORBITS, UNITS_ALONE = 3, 10
@@ -54,9 +62,21 @@ class DissipativeLaw(Law):
         samples = Samples.of(strain, strain, scalars, dt, True)
         self._check_inputs(samples)
         rows = self.at_memory(samples, TensorOverlay.energies) * self.energy_unit
+        if energy_layer(self):
+            inputs = replace(samples, dt=None).inputs
+            elastic = compiled(self.elastic_energy)(
+                *(x.astype(self.dtype) for x in inputs)
+            )
+            rows[:, :1] += keras.ops.convert_to_numpy(elastic)
         both = [np.split(x, samples.starts[1:]) for x in rows.T]
         gather: Any = list if np.ptp(samples.counts) else np.array
         return gather(both[0]), gather(both[1])
+
+    def elastic_energy(self, strain: Tensor, *scalars: Tensor) -> Tensor:
+        """Return the energy `(n, 1)` beside the overlay's, in a law that has one."""
+        layer = energy_layer(self)
+        own = matmul(strain, constant(frame_of(layer, self, 3), strain))
+        return layer([own, *scalars] if scalars else own)[1]
 
     @property
     def energy_unit(self) -> float:
@@ -65,21 +85,16 @@ class DissipativeLaw(Law):
             np.prod([x.scale.numpy()[0] for x in self._scalings()], dtype=float)
         )
 
-    def adapt_to(self, samples: Samples) -> None:
-        super().adapt_to(samples)
-        layer = self._scalings()[0]
-        mean, scale = np.array(layer.mean.numpy()), np.array(layer.scale.numpy())
-        # Only the changes of a temperature tell, and time increments span decades.
-        if samples.scalars is not None:
-            columns = slice(1, 1 + samples.scalars.shape[1])
-            varies = np.ptp(samples.scalars, axis=0) > 0
-            mean[columns] = samples.scalars.mean(axis=0)
-            scale[columns] = np.where(
-                varies, samples.scalars.std(axis=0), scale[columns]
-            )
-        if samples.dt is not None and samples.dt.any():
-            scale[-1] = np.exp(np.log(samples.dt[samples.dt > 0]).mean())
-        layer.set_weights([mean, scale])
+    def _scale(self, samples: Samples) -> None:
+        if energy_layer(self):
+            scale_split(self, *self._scalings(), samples=samples)
+        else:
+            super()._scale(samples)
+            scale_conditions(self._scalings()[0], samples)
+
+    def _scalings(self) -> list[TensorNormalization]:
+        others = all_layers(layer) if (layer := energy_layer(self)) else []
+        return [x for x in super()._scalings() if x not in others]
 
 
 def dissipative(
@@ -87,6 +102,9 @@ def dissipative(
     dim: int | None = None,
     units: int | None = None,
     *,
+    incompressible: bool = False,
+    form: str | None = None,
+    fibres: Any = None,
     orbits: int | None = None,
     timed: bool = False,
     dashpots: int | None = None,
@@ -107,6 +125,11 @@ def dissipative(
         dim: 2 or 3. A `Symmetry` knows its own.
         units: The number of sliders that have the symmetry themselves: 3 beside
             orbits, and otherwise 10.
+        incompressible: As for `hyperelastic`. The default measure is then `"log"`.
+        form: `"overlay"`, or one of the 3D laws with few weights that `calibrate` fits.
+            `"metal"` has von Mises or Hill sliders. `"soft"` adds an energy of
+            stretches, and is the default with `fibres`.
+        fibres: For that energy, as for `hyperelastic`.
         orbits, dashpots: As for `TensorOverlay`.
         timed: For a viscous material. The model's last input is then each step's time
             increment, `(batch, time, 1)`.
@@ -122,16 +145,39 @@ def dissipative(
     >>> stored.shape, bool(np.all(dissipated > 0))
     ((4, 10), True)
     """
-    group = builder_group(symmetry, dim)
-    if units is None:
+    group, fibres, turns = fibre_group(symmetry, dim, fibres)
+    form = choose(form or ("overlay" if fibres is None else "soft"), FORMS, "form")
+    if (fibres is not None and form != "soft") or (orbits and form != "overlay"):
+        raise ValueError(
+            "`fibres` are for form='soft', and `orbits` for form='overlay'. Got "
+            f"form={form!r}; leave it out."
+        )
+    is_split = incompressible or form != "overlay"
+    measure = measure or ("log" if is_split else None)
+    record = first_record(group, measure, incompressible, is_split)
+    if units is None and form == "overlay":
         units = UNITS_BESIDE_ORBITS if group.is_finite and orbits != 0 else UNITS_ALONE
     inputs = builder_inputs(group, (None,), scalars, timed)
-    x = TensorNormalization(center=False)(AsFeatures()(inputs))
-    options |= {"orbits": orbits, "dashpots": dashpots, "scalars": scalars}
+    options |= {
+        "orbits": orbits,
+        "dashpots": dashpots,
+        "scalars": scalars,
+        "timed": timed,
+    }
     with seeded(seed):
-        x = TensorOverlay(units, group, True, timed=timed, **options)(x)
-    stress = AsStress()(TensorNormalization(invert=True, center=False)(x))
-    return DissipativeLaw(inputs, stress, name, record=Record().with_measure(measure))
+        if is_split:
+            elastic = {
+                "finite": record.measure == "green",
+                "fibres": fibres,
+                "incompressible": incompressible,
+            }
+            stress = split_stress(inputs, group, form, units, elastic, options)
+        else:
+            x = TensorNormalization(center=False)(AsFeatures()(inputs))
+            x = TensorOverlay(units or 0, group, True, **options)(x)
+            stress = AsStress()(TensorNormalization(invert=True, center=False)(x))
+    law: Any = DissipativeLaw(inputs, stress, name, record=record)
+    return law.turned(np.eye(3)) if turns else law
 
 
 def _recipe(train: Samples, options: dict[str, Any]) -> Recipe:

@@ -10,21 +10,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..algebra.arguments import choose
+from ..algebra.extent import reach
 from ..algebra.kinematics import impossible_green
 from ..algebra.mandel import Array
 from ..algebra.polynomials import monomials
 from ..algebra.symmetry import SymmetryLike
 from ..data.record import MEASURES, Record
-from ..internals import all_layers
 from ..layers.base import register
 from ..layers.potential import Potential
-from .builders import builder_group, builder_inputs, seeded, widths
+from ..layers.stretches import StretchPotential
+from .builders import builder_inputs, fibre_group, first_record, seeded, widths
 from .kind import Kind, Recipe
 from .law import Law
 from .samples import Samples
+from .scaling import distortions, largest_stress, scale_conditions, set_scale
+from .structure import energy_layer
 
 # The weight of the prior for data that leaves all of the law open; see `_left_open`.
 PRIOR = 1e-3
+
+FORMS, UNITS = ("network", "stretches"), (24, 8)
 
 
 @register
@@ -34,9 +39,9 @@ class HyperelasticLaw(Law):
     @property
     def guarantee(self) -> str:
         """`"none"`, `"convex"` or `"polyconvex"`."""
-        return self._potential().guarantee
+        return energy_layer(self).guarantee
 
-    def energy(self, strain: ArrayLike) -> Array:
+    def energy(self, strain: ArrayLike, scalars: ArrayLike | None = None) -> Array:
         """Return the energy `(n,)` for each unit of reference volume, at `(n, p)`."""
         rows = np.asarray(strain, self.inputs[0].dtype)
         if rows.shape[1:] != self.inputs[0].shape[1:]:
@@ -44,7 +49,9 @@ class HyperelasticLaw(Law):
                 f"Expected Mandel strains of shape (n, {self.inputs[0].shape[1]}), got "
                 f"{rows.shape}. Convert matrices with keras_tfenn.to_mandel."
             )
-        return self._both().predict(rows, 1024, verbose=0)[1][:, 0]
+        samples = Samples.of(rows, rows, scalars, None, False)
+        self._check_inputs(samples)
+        return self._both().predict(samples.batch()[0], 1024, verbose=0)[1][:, 0]
 
     def with_energy(self) -> keras.Model:
         """Return a model with the same weights, and the outputs `[stress, energy]`.
@@ -59,24 +66,30 @@ class HyperelasticLaw(Law):
             )
         return self._both()
 
-    def adapt_to(self, samples: Samples) -> None:
-        super().adapt_to(samples)
-        if self._potential().finite and (bad := impossible_green(samples.strain)).any():
+    def _scale(self, samples: Samples) -> None:
+        layer = energy_layer(self)
+        if layer.finite and (bad := impossible_green(samples.strain)).any():
             raise ValueError(
                 f"Row {bad.argmax()} has a principal strain of −0.5 or less, which no "
                 "Green-Lagrange strain has. Give it as a ratio, not in "
                 "percent, or pass measure='small'."
             )
+        if isinstance(layer, StretchPotential):
+            shapes = distortions(samples, layer.finite)
+            set_scale(layer.strain_unit, reach(shapes.strain))
+            set_scale(layer.stress_unit, largest_stress(shapes))
+        else:
+            super()._scale(samples)
+        scale_conditions(layer.strain_unit, samples)
 
     def _blank_record(self) -> Record:
-        return Record().with_measure("green" if self._potential().finite else "small")
-
-    def _potential(self) -> Potential:
-        return next(x for x in all_layers(self) if isinstance(x, Potential))
+        return Record().with_measure("green" if energy_layer(self).finite else "small")
 
     def _both(self) -> keras.Model:
-        strain = keras.Input(self.inputs[0].shape[1:], dtype=self.inputs[0].dtype)
-        return keras.Model(strain, list(self.layers[-1](strain)))
+        inputs = keras.tree.map_structure(
+            lambda x: keras.Input(x.shape[1:], dtype=x.dtype), self.input
+        )
+        return keras.Model(inputs, list(self.layers[-1](inputs)))
 
     def _core(self) -> keras.Layer:
         # A rotation goes round the potential itself, so that it passes the energy on.
@@ -86,9 +99,13 @@ class HyperelasticLaw(Law):
 def hyperelastic(
     symmetry: SymmetryLike,
     dim: int | None = None,
-    units: int | Sequence[int] = (24, 8),
+    units: int | Sequence[int] = UNITS,
     guarantee: str | None = "none",
     *,
+    incompressible: bool = False,
+    form: str | None = None,
+    fibres: Any = None,
+    scalars: int = 0,
     prior: float = 0.0,
     measure: str | None = "green",
     seed: int | None = None,
@@ -106,6 +123,14 @@ def hyperelastic(
         units: The number of invariants, and then the width of each scalar layer.
         guarantee: `"none"`; `"convex"` in the strain; or `"polyconvex"`, which is
             convex in F, cof F and J, and grows without bound as J goes to 0.
+        incompressible: For a 3D law that sees only the change of shape. Its stress has
+            no pressure, which a solver adds from `model.bulk_modulus`.
+        form: `"network"`, or `"stretches"`: the 3D sum of a few terms that `calibrate`
+            fits. That takes no `units`, and is the default with `fibres`.
+        fibres: Each family's direction, such as `"x"` or `[[1, 0.5, 0]]`, or the number
+            of families to learn. The symmetry adds their images.
+        scalars: The number of scalars, such as a temperature, that condition the law.
+            They are its second input, `(batch, n)`.
         prior: The weight in the loss of a penalty that steadies the law between sparse
             data: it favours a convex energy of stretches along fibres. Beside
             `StressLoss`, 1e-3 suits a few load modes. `learn` sets it from the data.
@@ -117,21 +142,43 @@ def hyperelastic(
     >>> model.energy(np.zeros((2, 6))).tolist()
     [0.0, 0.0]
     """
-    group = builder_group(symmetry, dim)
+    group, fibres, turns = fibre_group(symmetry, dim, fibres)
+    form = choose(form or FORMS[fibres is not None], FORMS, "form")
     measure = choose(measure or "green", MEASURES, "measure")
     if not 0 <= prior < np.inf:
         raise ValueError(f"Expected `prior` >= 0, got {prior!r}.")
-    sizes = widths(units) or widths(0)
-    layer = Potential(group, sizes, guarantee or "none", measure == "green", prior)
-    if layer.is_polyconvex and not layer.finite:
+    record = first_record(group, measure, incompressible, form == "stretches")
+    guarantee, sizes = guarantee or "none", widths(units) or widths(0)
+    settings = guarantee, measure == "green", prior
+    options: dict[str, Any] = {"incompressible": incompressible, "scalars": scalars}
+    if form == "network":
+        layer = Potential(group, sizes, *settings, **options)
+    else:
+        layer = StretchPotential(group, *settings, fibres=fibres, **options)
+    _check_form(layer, sizes, fibres)
+    inputs = builder_inputs(group, (), scalars)
+    with seeded(seed):
+        stress, _ = layer(inputs)
+    law: Any = HyperelasticLaw(inputs, stress, name, record=record)
+    return law.turned(np.eye(3)) if turns else law
+
+
+def _check_form(layer: Any, sizes: list[int], fibres: Any) -> None:
+    if layer.guarantee == "polyconvex" and not layer.finite:
         raise ValueError(
             "Polyconvexity is about F, and needs measure='green'. Otherwise use "
             "guarantee='convex'."
         )
-    strain = builder_inputs(group, ())
-    with seeded(seed):
-        stress, _ = layer(strain)
-    return HyperelasticLaw(strain, stress, name, record=Record().with_measure(measure))
+    if isinstance(layer, Potential):
+        if fibres is not None:
+            raise ValueError("A network takes no `fibres`. Use form='stretches'.")
+    elif sizes != list(UNITS):
+        raise ValueError("The form 'stretches' has fixed terms. Leave `units` out.")
+    elif layer.guarantee not in ("none", "polyconvex" if layer.incompressible else ""):
+        raise ValueError(
+            "The form 'stretches' is polyconvex only if incompressible, and never "
+            "convex. Leave `guarantee` out, or use form='network'."
+        )
 
 
 def _recipe(train: Samples, options: dict[str, Any]) -> Recipe:
@@ -164,7 +211,7 @@ KIND = Kind(
     hyperelastic,
     _recipe,
     False,
-    ("energy",),
+    ("energy", "scalars"),
     automatic=False,
     measure="green",
     with_energy=_with_energy,

@@ -1,6 +1,5 @@
 """The model that the builders return, with its scaling and its record."""
 
-import json
 import warnings
 from collections.abc import Callable
 from dataclasses import astuple, replace
@@ -13,42 +12,25 @@ from numpy.typing import ArrayLike
 from ..algebra.extent import Extent
 from ..algebra.mandel import Array, dimension, mandel_rotation
 from ..backend import compiled
-from ..data.doubts import implausible, untested, warn, with_plane
+from ..data.doubts import implausible, untested, warn, with_bulk_modulus, with_plane
 from ..data.record import Record
 from ..internals import all_layers
 from ..layers.base import Config, register
 from ..layers.normalization import TensorNormalization
 from ..layers.plumbing import AsFeatures
 from ..layers.rotation import BasisRotation
+from .keeper import Keeper
 from .samples import Samples
+from .scaling import completed, misplaced_pressure
 from .structure import (
+    fibre_directions,
     frame_of,
     invariant_maps,
+    is_incompressible,
     is_timed,
     is_zero_at_rest,
     recurrent_layers,
 )
-
-
-class _Keeper(keras.Layer):
-    """Holds the record, so that Keras writes it to a file of weights and reads it.
-
-    It is no layer of the model: the weights and their order stay as without it.
-    """
-
-    def __init__(self, record: Record) -> None:
-        super().__init__(name="record")
-        self.record = record
-        self.loaded: Record | None = None
-
-    def save_own_variables(self, store: Any) -> None:
-        text = json.dumps(self.record.get_config())
-        store["record"] = np.frombuffer(text.encode(), "uint8")
-
-    def load_own_variables(self, store: Any) -> None:
-        if "record" in store.keys():  # noqa: SIM118 (a store is no dictionary)
-            text = np.asarray(store["record"], "uint8").tobytes()
-            self.loaded = self.record = Record.from_config(json.loads(text))
 
 
 @register
@@ -60,7 +42,7 @@ class Law(keras.Model):
             that reached. It prints as a list.
         measure: `"small"` (Cauchy stress), `"green"` (Green-Lagrange strain, second
             Piola stress), `"log"` (Hencky strain and its conjugate stress), or `None`
-            if unknown. It can be set, and so can `plane`.
+            if unknown. It can be set, and so can `plane` and `bulk_modulus`.
     """
 
     # With these arguments, `keras.models.clone_model` makes a law too.
@@ -80,9 +62,8 @@ class Law(keras.Model):
                 "you give it the weights, copy that too: clone.record = model.record.",
                 stacklevel=2,
             )
-        self.__dict__["_keeper"] = _Keeper(
-            record or self._blank_record()
-        )  # not tracked by Keras
+        # Set in this way, it is not tracked by Keras.
+        self.__dict__["_keeper"] = Keeper(record or self._blank_record())
 
     def _blank_record(self) -> Record:
         return Record()
@@ -123,6 +104,25 @@ class Law(keras.Model):
     @strain_range.setter
     def strain_range(self, extent: Extent | None) -> None:
         self.record = replace(self.record, strain_range=extent)
+
+    @property
+    def incompressible(self) -> bool:
+        """Whether its stress lacks the pressure, which a solver's bulk modulus adds."""
+        return is_incompressible(self)
+
+    @property
+    def bulk_modulus(self) -> float | None:
+        """What solvers give an incompressible law, unless they are told another."""
+        return self.record.bulk_modulus
+
+    @bulk_modulus.setter
+    def bulk_modulus(self, value: float) -> None:
+        self.record = with_bulk_modulus(self.record, value, self.incompressible)
+
+    @property
+    def fibres(self) -> Array | None:
+        """The unit direction `(k, 3)` of each family that was given or learned."""
+        return fibre_directions(self)
 
     @property
     def scalar_inputs(self) -> tuple[int, ...]:
@@ -168,6 +168,7 @@ class Law(keras.Model):
     def doubts(self, samples: Samples) -> list[str | None]:
         """Return what the user should know of this law on the data of its record."""
         messages = [implausible(self.record), untested(self.record)]
+        messages.append(misplaced_pressure(self, samples))
         if is_zero_at_rest(self) and (prestress := samples.prestress):
             messages.append(
                 f"The data has a stress of about {prestress:.3g} before any strain, "
@@ -180,10 +181,18 @@ class Law(keras.Model):
     def adapt_to(self, samples: Samples) -> None:
         """Take the scaling from checked data."""
         self._check_inputs(samples)
+        self._scale(samples)
+        self.note(samples)
+
+    def note(self, samples: Samples) -> None:
+        """Widen the record to checked data."""
+        self._note(samples.strain, samples.stress, samples.scalars, samples.dt)
+        self.record = completed(self, samples)
+
+    def _scale(self, samples: Samples) -> None:
         scale, unscale = self._scalings()
         scale.adapt(keras.ops.convert_to_numpy(AsFeatures()(samples.inputs)))
         unscale.adapt(samples.stress)
-        self._note(samples.strain, samples.stress, samples.scalars, samples.dt)
 
     def _check_inputs(self, samples: Samples) -> None:
         names = [
@@ -265,10 +274,12 @@ class Law(keras.Model):
     def at_memory(self, samples: Samples, function: Callable) -> Array:
         """Return the rows of function(layer, its input), for the recurrent layer."""
         layer, scale = recurrent_layers(self)[0], self._scalings()[0]
-        turn, join = frame_of(layer, self, samples.dim), AsFeatures(dtype=layer.dtype)
-        run = compiled(lambda features: function(layer, scale(features)))
-        own = replace(samples, strain=samples.strain @ turn)
-        return own.through(lambda x: keras.ops.convert_to_numpy(run(join(x))))
+        join = next(x for x in all_layers(self) if isinstance(x, AsFeatures))
+        run = compiled(lambda inputs: function(layer, scale(join(inputs))))
+        own = replace(
+            samples, strain=samples.strain @ frame_of(layer, self, samples.dim)
+        )
+        return own.through(lambda x: keras.ops.convert_to_numpy(run(x)))
 
     def copied(self, weights: list[Array]) -> "Law":
         """Return a law of the same form and record, with these weights."""

@@ -1,5 +1,7 @@
 """What a Keras model's layers say of it as a material: its symmetry and its rest."""
 
+from typing import Any
+
 import keras
 import numpy as np
 
@@ -7,15 +9,25 @@ from ..algebra.mandel import Array, mandel_rotation
 from ..algebra.symmetry import Symmetry
 from ..internals import all_layers
 from ..layers.dense import TensorDense
+from ..layers.energy import Energy
 from ..layers.overlay import TensorOverlayCell
 from ..layers.plumbing import Wrapper, ZeroAtRest
-from ..layers.potential import Potential
 from ..layers.rotation import BasisRotation
 
 
 def recurrent_layers(model: keras.Layer) -> list[keras.layers.RNN]:
     """Return every recurrent layer inside."""
     return [layer for layer in all_layers(model) if isinstance(layer, keras.layers.RNN)]
+
+
+def energy_layer(model: keras.Layer) -> Any:
+    """Return the first `Energy` inside, or `None`."""
+    return next((x for x in all_layers(model) if isinstance(x, Energy)), None)
+
+
+def is_incompressible(model: keras.Layer) -> bool:
+    """Whether the law leaves the pressure to its solver."""
+    return bool(getattr(energy_layer(model), "incompressible", False))
 
 
 def most_inputs(model: keras.Layer) -> int:
@@ -50,11 +62,26 @@ def last_dense(layer: keras.Layer) -> TensorDense | None:
 
 def frame_of(part: keras.Layer, model: keras.Layer, dim: int) -> Array:
     """Return the Mandel rotation `(p, p)` from a part's axes to the whole model's."""
+    return mandel_rotation(axes_of(part, model, dim))
+
+
+def axes_of(part: keras.Layer, model: keras.Layer, dim: int) -> Array:
+    """Return a part's axes as columns, in the whole model's frame."""
     axes = np.eye(dim)
     for layer in all_layers(model):  # from the outside in
         if isinstance(layer, BasisRotation) and part in all_layers(layer):
             axes = axes @ layer.rotation.astype(float)
-    return mandel_rotation(axes)
+    return axes
+
+
+def fibre_directions(model: keras.Layer) -> Array | None:
+    """Return the families `(k, 3)` that were given or learned, in the model's frame."""
+    layer = energy_layer(model)
+    if (fibres := getattr(layer, "fibres", None)) is None:
+        return None
+    own = layer.directions.numpy().T if isinstance(fibres, int) else np.array(fibres)
+    turned = own @ axes_of(layer, model, 3).T
+    return turned / np.linalg.norm(turned, axis=1, keepdims=True)
 
 
 def own_symmetry(model: keras.Layer) -> tuple[Symmetry, Array] | None:
@@ -79,4 +106,4 @@ def is_zero_at_rest(law: keras.Layer) -> bool:
     """Whether a builder's law has no stress at rest, whatever its weights."""
     if memories := recurrent_layers(law):
         return all(getattr(x.cell, "zero_at_rest", True) for x in memories)
-    return any(isinstance(x, ZeroAtRest | Potential) for x in all_layers(law))
+    return any(isinstance(x, ZeroAtRest | Energy) for x in all_layers(law))

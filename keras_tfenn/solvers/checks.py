@@ -8,7 +8,9 @@ import numpy as np
 from ..algebra.kinematics import green_of_hencky, log_stress, right_stretch
 from ..algebra.mandel import Array, from_mandel, to_mandel
 from ..algebra.symmetry import Symmetry
-from ..models.structure import own_symmetry
+from ..models.samples import Samples
+from ..models.scaling import without_pressure
+from ..models.structure import is_incompressible, own_symmetry
 from ..training.equivariance import symmetry_error
 from .material import Material
 from .stability import least_acoustic_eigenvalue, least_eigenvalue
@@ -80,7 +82,9 @@ def check(
     report = {
         "predicted": predicted,
         "rows": len(true),
-        "relative_error": _error(ours, true),
+        "relative_error": _error(
+            *_comparable(model, rows, measure == "green", ours, true)
+        ),
     }
     test, least = "tangent", least_eigenvalue(slopes)
     if measure == "log":
@@ -98,7 +102,9 @@ def check(
     if measure in ("green", "log"):
         # P = F S has the norm of U S.
         stretch = right_stretch(rows)
-        piolas = (stretch @ from_mandel(x) for x in (ours, true))
+        piolas = (
+            stretch @ from_mandel(x) for x in _comparable(model, rows, True, ours, true)
+        )
         report["first_piola_error"] = _error(*piolas)
         test, least = "acoustic tensor", least_acoustic_eigenvalue(rows, ours, slopes)
     return report | {
@@ -136,6 +142,15 @@ def _symmetry(
 
     error = symmetry_error(law, some(strain) @ turn, group)
     return {"symmetry": group.name, "symmetry_error": error}
+
+
+def _comparable(
+    model: keras.Layer, strain: Array, finite: bool, *stresses: Array
+) -> tuple:
+    """Take the pressure out, if the law is incompressible and so does not know it."""
+    if not is_incompressible(model):
+        return stresses
+    return tuple(without_pressure(Samples(strain, x), finite).stress for x in stresses)
 
 
 def _error(predicted: Array, true: Array) -> float:

@@ -12,6 +12,11 @@ from ..models.law import record_of
 from .graph import Signature
 from .material import Material
 
+TWO_BULK_MODULI = (
+    "The body has a bulk modulus, and so has the law, whose own locks the elements and "
+    "makes them too stiff. Make the material with bulk_modulus=0."
+)
+
 
 class FelupeMaterial:
     """FElupe's protocol. Its arrays have the axes of points and cells last."""
@@ -19,13 +24,18 @@ class FelupeMaterial:
     def __init__(self, material: Material, measure: str, options: dict) -> None:
         self.material, self.measure, self.options = material, measure, options
         self.x = [np.eye(3), np.zeros(material.state_size)]
-        self._is_trial = False
+        self._is_trial = self._has_warned = False
         # For each body, F, the stress and the state of its last and accepted steps.
         self._steps: dict[int, list[list[Array]]] = {}
 
     def gradient(self, x: list[Array]) -> list[Array]:
         """Return the first Piola stress and the new state, for `[F, state]`."""
-        body, solving = _calling_body() if self.material.state_size else (None, True)
+        remembers, bulk = self.material.state_size, self.material.bulk_modulus
+        body, solving = _calling_body() if remembers or bulk else (None, True)
+        if bulk and getattr(body, "bulk", 0) and not self._has_warned:
+            self._has_warned = True
+            warn([TWO_BULK_MODULI])
+        body = body if remembers else None
         steps = self._steps.get(id(body), [])
         accepted = [step for step in steps if np.array_equal(step[2], x[-1])][:1]
         # To report its stress, a body passes the F that it has just accepted. That is
@@ -90,6 +100,7 @@ def felupe_material(
     *,
     plane: str | None = None,
     substeps: int = 1,
+    bulk_modulus: float | None = None,
     **options: Any,
 ) -> FelupeMaterial:
     """Return a material for `felupe.SolidBody`, in 3D or in plane strain.
@@ -103,6 +114,9 @@ def felupe_material(
         plane: For a 2D law, what the analysis is meant as. A law of plane-stress data
             gives plane stress in any field, and warns of that unless told `"stress"`.
         substeps: As for `Material`.
+        bulk_modulus: As for `Material`. An incompressible law needs mixed elements.
+            Give it to `felupe.ThreeFieldVariation`, or with `bulk_modulus=0` to
+            `felupe.SolidBodyNearlyIncompressible`, which has a bulk modulus of its own.
         **options: `dt`, `scalars` or `orientation`, as for `Material.update`; the last
             two may have a row for each cell. Change them between steps in the result's
             dictionary `options`.
@@ -114,7 +128,7 @@ def felupe_material(
     """
     dim, own = Signature.of(model).dim, record_of(model)
     record = with_plane(for_solver(own, measure), plane, dim)
-    material = Material(model, substeps=substeps, as_green=record.measure == "log")
+    material = Material(model, None, substeps, record.measure == "log", bulk_modulus)
     messages = [None if own.measure else implausible(record, "This law's data")]
     if record.plane == "stress" and plane is None:
         messages.append(

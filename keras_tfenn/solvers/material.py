@@ -14,14 +14,14 @@ from ..algebra.kinematics import hencky_of_green, impossible_green
 from ..algebra.mandel import Array, from_mandel, mandel_rotation, to_mandel
 from ..algebra.orientations import are_rotations
 from ..backend import compiled, jacobian
-from ..data.doubts import implausible, needs_green, warn
+from ..data.doubts import implausible, needs_green, warn, with_bulk_modulus
 from ..data.record import Record
 from ..internals import all_layers
 from ..models.law import record_of
-from ..models.structure import invariant_maps, recurrent_layers
+from ..models.structure import invariant_maps, is_incompressible, recurrent_layers
 from ..ops.components import Tensor
 from .graph import Signature
-from .stepping import respond, respond_to_green, state_layout
+from .stepping import load_step, state_layout
 from .watch import Watch
 
 # Points go through in blocks of one size, so that nothing compiles twice.
@@ -43,11 +43,14 @@ class Material:
             steps are coarse. Above 1, the state ends with the last strain.
         as_green: For a law with `measure="log"`: take Green-Lagrange strain, and give
             the second Piola stress with its tangent, as a solver needs them.
+        bulk_modulus: K, for an incompressible law, which gets the energy ½ K (J − 1)².
+            The default is `model.bulk_modulus`. With 0, the solver adds the pressure.
 
     Attributes:
         dim: 2 or 3.
         measure: That of the strain and stress in `update`, or `None` if unknown.
         record: What the model's data meant. Each load is compared with it.
+        bulk_modulus: The one in use, or `None` for a compressible law.
         dtype: That in which the law computes.
         state_size: k, the values that a point remembers. It is 0 for an elastic law.
 
@@ -59,7 +62,8 @@ class Material:
     ((5, 3), (5, 3, 3), (5, 9))
     """
 
-    _converts = False  # in a pickle from before there was a logarithmic measure
+    # For a pickle from before these existed.
+    _converts, bulk_modulus = False, None
 
     def __init__(
         self,
@@ -67,9 +71,14 @@ class Material:
         trained_on: ArrayLike | None = None,
         substeps: int = 1,
         as_green: bool = False,
+        bulk_modulus: float | None = None,
     ) -> None:
         self._signature, self._model = Signature.of(model), model
         self.dim, self.record = self._signature.dim, record_of(model)
+        self.record = with_bulk_modulus(
+            self.record, bulk_modulus, is_incompressible(model)
+        )
+        self.bulk_modulus = self.record.bulk_modulus
         self._converts = as_green and needs_green(self.record)
         self.measure = "green" if as_green else self.record.measure
         self._substeps = self._signature.substeps(substeps)
@@ -209,11 +218,11 @@ class Material:
     def _respond(
         self, weights: list, tangent: bool, strain: Tensor, state: Tensor, *more: Tensor
     ) -> tuple[Tensor, ...]:
-        step = respond_to_green if self._converts else respond
+        step = load_step(self._model, self._substeps, self._converts, self.bulk_modulus)
 
         def law(strain: Tensor) -> tuple[Tensor, Tensor]:
             with keras.StatelessScope(weights):
-                stress, rest = step(self._model, self._substeps, strain, state, *more)
+                stress, rest = step(strain, state, *more)
             return stress, rest[0]
 
         return jacobian(law, strain) if tangent else law(strain)
@@ -246,7 +255,7 @@ def check_steps(model: keras.Layer) -> None:
     if _may_mix_steps(model):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "This law's data")  # the caller says so
-            Material(model)
+            Material(model, bulk_modulus=0 if is_incompressible(model) else None)
 
 
 def _may_mix_steps(model: keras.Layer) -> bool:

@@ -1,5 +1,6 @@
 """One load step of a model of whole paths, with its state in one array."""
 
+from collections.abc import Callable
 from typing import Any
 
 import keras
@@ -8,9 +9,9 @@ from keras import ops, tree
 
 from ..layers.recurrent import TensorRNN
 from ..layers.rotation import BasisRotation
-from ..models.structure import recurrent_layers
+from ..models.structure import energy_layer, recurrent_layers
 from ..ops.components import Tensor
-from ..ops.kinematics import hencky_of, second_piola_of
+from ..ops.kinematics import hencky_of, second_piola_of, volume_energy
 from .graph import Signature, check_causal, is_container, run
 
 
@@ -67,6 +68,34 @@ def respond_to_green(
     """`respond` from Green-Lagrange to second Piola, for a logarithmic law."""
     stress, rest = respond(model, substeps, hencky_of(green), state, *more)
     return second_piola_of(stress, green), rest
+
+
+def load_step(
+    model: keras.Layer, substeps: int, converts: bool, bulk: float | None
+) -> Callable:
+    """Return `respond` for this model, or if it `converts`, `respond_to_green`.
+
+    An incompressible law gets the pressure of its `bulk` modulus.
+    """
+
+    def step(strain: Tensor, state: Tensor, *more: Tensor) -> tuple:
+        own = respond_to_green if converts else respond
+        stress, rest = own(model, substeps, strain, state, *more)
+        if bulk:
+            pressure = ops.grad(
+                lambda x: ops.sum(bulk_energy(model, converts, bulk, x))
+            )
+            stress = stress + pressure(strain)
+        return stress, rest
+
+    return step
+
+
+def bulk_energy(
+    model: keras.Layer, converts: bool, bulk: float, strain: Tensor
+) -> Tensor:
+    """Return ½ K (J − 1)², `(n, 1)`, for the strain that `load_step` takes."""
+    return bulk * volume_energy(strain, converts or energy_layer(model).finite)
 
 
 def _step(model: keras.Layer, inputs: Any, state: Tensor) -> tuple[list, Tensor]:

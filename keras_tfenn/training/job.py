@@ -17,6 +17,7 @@ from ..models.kind import Kind, Recipe
 from ..models.kinds import check_options, default_kind, named_kind
 from ..models.law import Law
 from ..models.samples import Samples
+from ..models.scaling import without_pressure
 from .batches import split
 from .fitting import fit, make_ready
 from .losses import StressLoss
@@ -98,6 +99,8 @@ class Job:
         train = samples[split(len(samples), validation_split, rng)[0]]
         meaning = _meaning(table, kind, options.get("measure"))
         meaning = with_plane(meaning, plane, samples.dim)
+        if options.get("incompressible"):
+            samples = _isochoric(samples, meaning)
         options["measure"] = meaning.measure
 
         def recipe(kind: Kind) -> Recipe:
@@ -177,6 +180,16 @@ class Job:
         model.history = trained.history
         make_ready(model, recipe, loss)
         return errors
+
+
+def _isochoric(samples: Samples, meaning: Record) -> Samples:
+    """Return the samples that an incompressible law can learn."""
+    if samples.dim == 2 or meaning.measure is None:
+        raise ValueError(
+            "An incompressible law needs 3D data and its `measure`, which tell the "
+            "pressure from the rest of the stress. Give both."
+        )
+    return without_pressure(samples, meaning.measure == "green")
 
 
 def _meaning(table: Table | None, kind: Kind, measure: str | None) -> Record:
