@@ -4,7 +4,7 @@
 from .backend import enable_float64
 
 # isort: split
-from . import materials, models, plots
+from . import experiments, materials, models, plots
 from .algebra.conventions import convert
 from .algebra.kinematics import (
     convert_stress,
@@ -17,6 +17,7 @@ from .algebra.orientations import misorientation
 from .algebra.symmetry import Symmetry
 from .data.table import read_table
 from .discovery.discover import discover_symmetry
+from .experiments.reading import read_experiment
 from .export.abaqus import export_umat, export_vumat
 from .export.library import export_c
 from .layers.activation import EigenActivation
@@ -35,12 +36,14 @@ from .ops.activations import smooth_relu
 from .solvers.driver import drive
 from .solvers.felupe import felupe_material
 from .solvers.material import Material
+from .solvers.simulation import simulate
 from .training import optimizers
+from .training.calibration import calibrate
 from .training.equivariance import symmetry_error
 from .training.learning import learn
 from .training.losses import RelativeError, StressLoss
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 __all__ = [
     "BasisRotation",
@@ -65,11 +68,13 @@ __all__ = [
     "TensorOverlayCell",
     "TensorProduct",
     "TensorRNN",
+    "calibrate",
     "convert",
     "convert_stress",
     "discover_symmetry",
     "drive",
     "enable_float64",
+    "experiments",
     "export_c",
     "export_umat",
     "export_vumat",
@@ -83,8 +88,10 @@ __all__ = [
     "models",
     "optimizers",
     "plots",
+    "read_experiment",
     "read_table",
     "right_cauchy_green",
+    "simulate",
     "smooth_relu",
     "symmetry_error",
     "to_mandel",

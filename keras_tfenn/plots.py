@@ -12,12 +12,22 @@ from numpy.typing import ArrayLike
 
 from .algebra.conventions import convert
 from .algebra.mandel import PAIRS, Array, dimension, to_mandel
+from .experiments.experiment import (
+    COLUMNS,
+    COMPONENTS,
+    ROWS,
+    Experiment,
+    as_experiments,
+)
+from .models.law import record_of
+from .solvers.forecast import missing_tests
 from .solvers.material import Material
+from .solvers.simulation import simulate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["candidates", "curves", "history", "parity", "stiffness"]
+__all__ = ["candidates", "curves", "experiments", "history", "parity", "stiffness"]
 
 MOST_POINTS = 5000  # in one panel; more only hide each other
 COLOURS = {"chosen": "C2", "fits": "C0", "doubtful": "C1", "fails": "0.65"}
@@ -68,6 +78,92 @@ def curves(
     if others:
         figure.axes[0].legend(frameon=False)
     return figure
+
+
+def experiments(model: Any, experiments: Any, predict: bool = True) -> "Figure":
+    """Plot each laboratory test with the law's curve, and those that were not done.
+
+    Args:
+        model: A law that `simulate` takes.
+        experiments: One, or several. A measured lateral strain gets a panel too.
+        predict: Whether to add the law's curves for the missing standard tests.
+
+    >>> import keras_tfenn as tfenn
+    >>> test = tfenn.read_experiment("tension.csv", "uniaxial")  # doctest: +SKIP
+    >>> model = tfenn.calibrate(test, "isotropic", poisson=0.3)  # doctest: +SKIP
+    >>> experiments(model, test).savefig("fit.png")  # doctest: +SKIP
+    """
+    given = as_experiments(experiments)
+    tests = given + (missing_tests(model, given) if predict else [])
+    count = sum(1 + bool(x.lateral.any()) for x in tests)
+    columns = min(count, 2 if count == 4 else 3 if count <= 9 else 4)
+    figure, panels = _figure(-(-count // columns), columns, 3.8)
+    unit, free = record_of(model).stress_unit, iter(panels)
+    for test in tests:
+        try:
+            stress, gradient = simulate(model, test, return_deformation=True)
+        except RuntimeError:
+            if test in given:
+                raise
+            next(free).set_title(f"{test.name}: unstable", fontsize=10)
+            continue
+        _test_panel(next(free), test, stress, unit or test.stress_unit)
+        if test.lateral.any():
+            _lateral_panel(next(free), test, gradient[:, ROWS, COLUMNS])
+    for axes in free:
+        axes.remove()
+    return figure
+
+
+def _test_panel(axes: Any, test: Experiment, stress: Array, unit: str | None) -> None:
+    strains, ours = (list(x.reshape(len(test), -1).T) for x in (test.strain, stress))
+    label, title = _strain_label(test), f"{test.name}: predicted"
+    # A held strain is drawn against the one that moves, and a relaxation against time.
+    strains = [x if np.ptp(x) else strains[0] for x in strains]
+    if (
+        test.time is not None
+        and np.median(abs(np.diff(strains[0])))
+        < np.ptp(strains[0]) / (20 * len(test)) + 1e-15
+    ):
+        strains, label = [test.time] * len(strains), "time"
+    for i, k in enumerate(test.loaded):
+        part = f" {COMPONENTS[k]}" * (len(test.loaded) > 1)
+        if test.stress is None:
+            axes.plot(strains[i], ours[i], f"C{2 + 2 * i}--", label=f"law{part}")
+        else:
+            _pair(axes, i, strains[i], test.stresses[:, k], ours[i], part)
+    if test.stress is not None:
+        size = np.nansum(test.stress**2) or np.nan
+        error = np.sqrt(np.nansum((stress - test.stress) ** 2) / size)
+        title = f"{test.name}: error {error:.1%}"
+    axes.legend(frameon=False, fontsize=8)
+    words = test.stress_measure.replace("_", " ") + f" ({unit})" * bool(unit)
+    axes.set(xlabel=label, ylabel=words)
+    axes.set_title(title, fontsize=10, parse_math=False)
+    axes.locator_params(nbins=5)
+
+
+def _lateral_panel(axes: Any, test: Experiment, deformation: Array) -> None:
+    measured, ours = map(test.in_own_measure, (test.deformation, deformation))
+    along = measured[:, test.loaded[0]]
+    for i, k in enumerate(np.flatnonzero(test.lateral)):
+        _pair(axes, i, along, measured[:, k], ours[:, k], f" {COMPONENTS[k]}")
+    axes.set(xlabel=_strain_label(test), ylabel=f"lateral {_strain_label(test)}")
+    axes.set_title(test.name, fontsize=10, parse_math=False)
+    axes.legend(frameon=False, fontsize=8)
+    axes.locator_params(nbins=5)
+
+
+def _pair(axes: Any, i: int, x: Array, measured: Array, ours: Array, part: str) -> None:
+    dots, line = [("0.25", "C1"), ("C9", "C0"), ("C8", "C3")][i % 3]
+    size = 3 if len(x) < 100 else 1.5
+    axes.plot(x, ours, color=line, label=f"law{part}")
+    axes.plot(x, measured, "o", color=dots, markersize=size, label=f"measured{part}")
+
+
+def _strain_label(test: Experiment) -> str:
+    is_shear = min(test.loaded) > 2
+    return "shear γ" if is_shear else test.strain_measure.replace("_", " ")
 
 
 def history(training: Any) -> "Figure":

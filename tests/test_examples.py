@@ -57,6 +57,17 @@ def test_quickstart(tmp_path):
 
 @once
 @slow
+def test_specimens(run, tmp_path):
+    row = run(
+        "specimens.py", "--quick", "--only", "rubber", "--plots", "."
+    ).splitlines()[-1]
+    assert (
+        float(row.split("|")[3].strip(" %")) < 5 and (tmp_path / "rubber.png").exists()
+    )
+
+
+@once
+@slow
 def test_plasticity(run):
     arguments = shared("plastic_rve/paths.npz"), "--epochs", 2
     rows = table(run("plasticity.py", *arguments))

@@ -9,7 +9,16 @@ import keras_tfenn as tfenn
 from tests.export import hosts
 from tests.export.hosts import EXPLICIT, SHELL, STANDARD, full, stored
 from tests.solvers.laws import LAWS, conditions, law, paths, scaled
-from tests.support import BACKEND, cut, normal, once, quick_only, relative
+from tests.support import (
+    BACKEND,
+    cut,
+    normal,
+    once,
+    quick_only,
+    randomize,
+    relative,
+    slow,
+)
 
 FINITE = ["hyperelastic", "polyconvex", "by_hand"]
 
@@ -227,3 +236,36 @@ def test_c_reports_a_status_and_writes_nothing_after_an_error(tmp_path):
     ]
     assert call(strain[:1], state[:1], dt=-1).statuses == -1
     assert "the time increment" in call(strain[:1], state[:1], dt=99).warnings[0]
+
+
+@slow
+@pytest.mark.filterwarnings("ignore:The")
+@pytest.mark.parametrize("memory", [False, True])
+def test_an_incompressible_law_in_all_hosts(memory, tmp_path):
+    options = {"incompressible": True, "fibres": "x"}
+    build = tfenn.models.dissipative if memory else tfenn.models.hyperelastic
+    options |= {"units": 1, "dashpots": 1, "timed": True} if memory else {}
+    model = randomize(build("transverse_isotropic", 3, **options))
+    material = tfenn.Material(model, as_green=True, bulk_modulus=40)
+    given = {"dt": 0.8} if memory else {}
+    call = hosts.library(model, tmp_path, as_green=True, bulk_modulus=40)
+    green, energies = check_c(call, material, given)
+    volume = 20 * (np.linalg.det(stretch(green)) - 1) ** 2
+    if memory:
+        path = stretch(paths(6)[:, [0, 1, 2, 3, 3]].reshape(-1, 6))
+        strain = tfenn.to_mandel(tfenn.hencky(path)).reshape(3, 5, 6)
+        stored, lost = (x[:, -1] for x in model.energies(strain, 0.8))
+    else:
+        stored, lost = model.energy(green), np.zeros(3)
+    assert_allclose(energies.T, [stored + volume, lost], 1e-9)
+    if BACKEND == "jax":
+        umat = hosts.umat(model, tmp_path, bulk_modulus=40)
+        assert "C3D8H" in umat.deck and "modulus of 40" in umat.deck
+        assert_allclose(
+            check_finite_umat(umat, material, given).sse, stored + volume, 1e-9
+        )
+        check_vumat(
+            hosts.vumat(model, tmp_path, bulk_modulus=40), material, given, True
+        )
+        with pytest.raises(ValueError, match="positive `bulk_modulus`"):
+            tfenn.export_umat(model, tmp_path / "other.f", bulk_modulus=0)

@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose
 import keras_tfenn as tfenn
 from tests.solvers.laws import law, scaled
 from tests.solvers.test_material import hooke
-from tests.support import normal, once, relative, strict
+from tests.solvers.test_simulation import neo_hookean
+from tests.support import normal, once, relative, slow, strict
 
 
 @once
@@ -125,3 +126,34 @@ def test_plane_stress_and_float32_are_named():
     single = tfenn.TensorDense(1, "cubic", dtype="float32")
     with pytest.warns(UserWarning, match=r"float32.*enable_float64\(\)"):
         tfenn.felupe_material(keras.Sequential([keras.Input((1, 6)), single]), "small")
+
+
+@once
+@slow
+@pytest.mark.filterwarnings("ignore:The strain")
+def test_an_incompressible_law_in_mixed_elements():
+    fem = pytest.importorskip("felupe")
+    model, mesh = neo_hookean("green"), fem.Cube(n=3)
+
+    def force(body, fields):
+        held, case = fem.dof.uniaxial(
+            fields, move=0.2, clamped=True, return_loadcase=True
+        )
+        solved = fem.newtonraphson(items=[body], verbose=0, **case)
+        return fem.tools.force(fields, solved.fun, held["move"])[0]
+
+    def condensed(umat):
+        fields = fem.FieldContainer([fem.Field(fem.RegionHexahedron(mesh), dim=3)])
+        return force(
+            fem.SolidBodyNearlyIncompressible(umat, fields, bulk=500.0), fields
+        )
+
+    true = condensed(fem.NeoHooke(mu=1.0))
+    assert_allclose(condensed(tfenn.felupe_material(model, bulk_modulus=0)), true, 1e-8)
+    umat = tfenn.felupe_material(model, bulk_modulus=500)
+    fields = fem.FieldsMixed(fem.RegionHexahedron(mesh), n=3)
+    assert_allclose(
+        force(fem.SolidBody(fem.ThreeFieldVariation(umat), fields), fields), true, 1e-8
+    )
+    with pytest.warns(UserWarning, match="locks the elements.*bulk_modulus=0"):
+        assert condensed(umat) > 1.1 * true
