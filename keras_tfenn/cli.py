@@ -23,6 +23,9 @@ from .data.doubts import check_table, for_solver
 from .data.record import MEASURES, WORDS, Record
 from .data.table import Table, read_table
 from .discovery.discover import discover_symmetry
+from .experiments.plan import FITTING, read_plan
+from .experiments.plan import READING as LABORATORY
+from .experiments.reading import KINDS
 from .export.abaqus import export_umat, export_vumat
 from .export.library import export_c, header_of
 from .files import check_writable, replacing
@@ -32,6 +35,7 @@ from .printing import Result, as_lines, for_shell, plain, tell
 from .solvers.checks import at_rest, check, respond
 from .solvers.graph import Signature
 from .solvers.material import Material
+from .training.calibration import calibrate
 from .training.fitting import kept_error
 from .training.learning import learn
 from .training.tables import extra
@@ -130,6 +134,32 @@ def _fit(args: Namespace) -> Result:
     }
 
 
+def _calibrate(args: Namespace) -> Result:
+    files = [(file, kind) for kind in KINDS for file in getattr(args, kind) or ()]
+    flags = _given(args, *(FITTING | LABORATORY) & vars(args).keys())
+    tests, options, paths = read_plan(args.plan, files, flags)
+    _check_distinct(args.output, paths)
+    notes = [
+        " ".join([f"{x}:", *test.notes]) for x, test in zip(paths, tests, strict=True)
+    ]
+    if not args.quiet:
+        print("\n".join(notes), flush=True)
+    model = calibrate(tests, verbose=int(not args.quiet), **options)
+    _save(model, args.output)
+    fibres = {} if model.fibres is None else {"fibres": model.fibres}
+    return {
+        "symmetry": options["symmetry"],
+        "law": model.name,
+        "measure": model.measure,
+        "record": model.record,
+        **fibres,
+        "errors": model.errors,
+        "output": args.output,
+        "plots": _draw(args, {"experiments": lambda: plots.experiments(model, tests)}),
+        "read": notes,
+    }
+
+
 def _check(args: Namespace) -> Result:
     model = _load(args.model)
     record = record_of(model)
@@ -197,6 +227,7 @@ def _export(args: Namespace) -> Result:
         )
     models = dict(zip(names, map(_load, args.models), strict=True))
     options = {"plane": args.plane, "substeps": args.substeps}
+    options |= _given(args, "bulk_modulus")
     options |= {"name": args.name} if args.name and not several else {}
     if args.as_green and host == "c":  # the other hosts always start from F
         options["as_green"] = True
@@ -218,29 +249,38 @@ def _exported(model: keras.Model, args: Namespace) -> Record:
     record = record_of(model)
     plane = args.plane if Signature.of(model).dim == 2 else None
     record = record.with_measure(record.measure or args.measure)
+    if record.bulk_modulus and args.bulk_modulus is not None:
+        record = replace(record, bulk_modulus=args.bulk_modulus)
     return replace(record, plane=record.plane or plane)
 
 
-COMMANDS = {"fit": _fit, "check": _check, "predict": _predict, "export": _export}
+COMMANDS = {
+    "fit": _fit,
+    "calibrate": _calibrate,
+    "check": _check,
+    "predict": _predict,
+    "export": _export,
+}
 
 
 def _check_outputs(args: Namespace) -> None:
     """Fail before the work, and not after it."""
     if output := getattr(args, "output", None):
-        target = check_writable(output)
-        if args.command == "fit" and not output.endswith(".keras"):
+        check_writable(output)
+        if args.command in ("fit", "calibrate") and not output.endswith(".keras"):
             raise ValueError(f"The output {output} must end in .keras. Rename it.")
         sources = [*getattr(args, "files", []), getattr(args, "model", "")]
-        sources += getattr(args, "models", [])
-        if any(Path(source).resolve() == target for source in sources):
-            raise ValueError(
-                f"The output {output} is also an input. Name another file."
-            )
+        _check_distinct(output, sources + getattr(args, "models", []))
     if folder := getattr(args, "plots", None):
         if importlib.util.find_spec("matplotlib") is None:
             raise ImportError("Plots need Matplotlib. Install the `plot` extra.")
         Path(folder).mkdir(parents=True, exist_ok=True)
         check_writable(Path(folder, "parity.png"))
+
+
+def _check_distinct(output: str, sources: list) -> None:
+    if any(Path(source).resolve() == Path(output).resolve() for source in sources):
+        raise ValueError(f"The output {output} is also an input. Name another file.")
 
 
 def _given(args: Namespace, *names: str) -> dict[str, Any]:

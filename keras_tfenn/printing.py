@@ -14,7 +14,8 @@ Result = dict[str, Any]
 FLAGS = (
     "convention|columns|split|repeats|stress_measure|dim|plane|strain_unit|stress_unit|"
     "decimal|sheet|max_bytes|measure|dt|scalars|steps|symmetry|guarantee|law|cell|energy|"
-    "seed|as_green"
+    "seed|as_green|strain_measure|area|width|thickness|diameter|length|compression|"
+    "remove|incompressible|poisson|fibres|timed|form|bulk_modulus"
 )
 
 
@@ -23,7 +24,10 @@ def for_shell(message: object) -> str:
 
     def flag(found: re.Match) -> str:
         name, value = found[1] or found[2], found[3] or found[4]
-        return f"--{name.replace('_', '-')}{f' {value}' if value else ''}"
+        flag = name.replace("_", "-")
+        if value in ("True", "False"):
+            return f"--{'no-' * (value == 'False')}{flag}"
+        return f"--{flag}{f' {value}' if value else ''}"
 
     text = " ".join(str(message).split())
     return re.sub(rf"`({FLAGS})`|\b({FLAGS})=(?:'([^']+)'|(\w+))", flag, text)

@@ -35,15 +35,49 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
     add("--stress-measure", help="beside F: cauchy, first_piola, second_piola or log")
     add("--dim", type=int, choices=(2, 3), help="drop (2) or keep (3) a plane's 33")
     add("--plane", choices=("strain", "stress"), help="what 2D data was")
-    add("--strain-unit", help="such as %% or microstrain, if the files give none")
-    add("--stress-unit", help="such as MPa, if the files give none")
     add(
         "--scalars",
-        type=lambda names: names.split(","),
+        type=_listed,
         metavar="COLUMNS",
         help="such as a temperature, that condition the law",
     )
     add("--dt", metavar="COLUMN", help="the time increments, for a viscous law")
+    _add_format(add)
+
+
+def _add_laboratory(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "plan", nargs="?", help="a TOML file with the tests and options"
+    )
+    add = command.add_argument_group("the tests, along the first axis").add_argument
+    for kind in ("uniaxial", "equibiaxial", "planar", "biaxial", "simple-shear"):
+        add(f"--{kind}", nargs="+", action="extend", metavar="FILE")
+    add = command.add_argument_group("reading the files").add_argument
+    unsaid = "if the header does not say"
+    add("--strain-measure", choices=("stretch", "nominal", "true"), help=unsaid)
+    add("--stress-measure", choices=("nominal", "true"), help=unsaid)
+    add("--columns", help="a name for each, such as time,skip,displacement,force")
+    for name in ("area", "width", "thickness", "diameter"):
+        add(f"--{name}", help="of the specimen, for a force")
+    add("--length", help="the gauge length, for a displacement")
+    add("--compression", action=argparse.BooleanOptionalAction, help="it is positive")
+    add("--remove", type=_listed, help="any of preload,slack,failure")
+    _add_format(add)
+
+
+def _listed(names: str) -> list[str]:
+    return names.split(",")
+
+
+def _fibres(text: str) -> Any:
+    if text.isdigit():
+        return int(text)
+    return text if text.isalpha() else [float(x) for x in _listed(text)]
+
+
+def _add_format(add: Any) -> None:
+    add("--strain-unit", help="such as %% or microstrain, if the files give none")
+    add("--stress-unit", help="such as MPa, if the files give none")
     add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
     add("--sheet", help="the worksheet of an xlsx file")
     add("--max-bytes", type=float, help="the limit on the files' size (2e9)")
@@ -61,9 +95,11 @@ def _parser() -> argparse.ArgumentParser:
         )
         if name == "export":
             sub.add_argument("models", nargs="+", help="one or more .keras files")
+        elif name == "calibrate":
+            _add_laboratory(sub)
         elif name != "fit":
             sub.add_argument("model", help="a .keras file")
-        if name != "export":
+        if name not in ("export", "calibrate"):
             _add_reading(sub)
         if output:
             sub.add_argument("-o", "--output", required=True, help=output)
@@ -89,6 +125,33 @@ def _parser() -> argparse.ArgumentParser:
     add("--steps", type=int, help="of the optimizer; the default follows the data")
     add("--seed", type=int, default=0)
     add("--plots", metavar="FOLDER", help="draw the training, and a discovery")
+
+    add = command(
+        "calibrate", "fit a law to laboratory tests", "the .keras file to write"
+    )
+    add("--symmetry", help="a class, such as orthotropic; the default is isotropic")
+    add(
+        "--law",
+        choices=("hyperelastic", "dissipative"),
+        help="the default is the first",
+    )
+    add("--incompressible", action="store_true", default=None, help="as rubber is")
+    add(
+        "--poisson", type=float, help="or else the Poisson ratio, unless it is measured"
+    )
+    add(
+        "--fibres",
+        type=_fibres,
+        help="a direction, as x or 1,0.5,0, or how many to learn",
+    )
+    add("--guarantee", choices=("none", "polyconvex"), help="if hyperelastic")
+    add(
+        "--timed", action=argparse.BooleanOptionalAction, help="if dissipative: viscous"
+    )
+    add("--form", choices=("metal", "soft"), help="if dissipative")
+    add("--steps", type=int, help="of the optimizer; the default follows the data")
+    add("--seed", type=int)
+    add("--plots", metavar="FOLDER", help="draw the tests with the law's curves")
 
     add = command("check", "test a law on tables")
     add("--symmetry", help="the class to test; the default is the model's own")
@@ -118,6 +181,7 @@ def _parser() -> argparse.ArgumentParser:
         help="in C, feed a log law Green-Lagrange strain",
     )
     add("--substeps", type=int, default=1, help="of each step of a law with memory")
+    add("--bulk-modulus", type=float, help="of an incompressible law")
     return parser
 
 

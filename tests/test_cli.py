@@ -1,4 +1,5 @@
 import json
+import re
 
 import keras
 import numpy as np
@@ -10,7 +11,7 @@ from keras_tfenn.materials.sampling import random_paths
 from keras_tfenn_cli import main
 from tests.solvers.laws import law
 from tests.solvers.test_material import hooke
-from tests.support import normal, once, run_python, shared
+from tests.support import normal, once, run_python, shared, slow
 
 
 @pytest.fixture
@@ -216,3 +217,74 @@ def test_an_interrupted_write_leaves_the_earlier_file(
     tfenn_command(f"{FIT} -o law.keras", status=130)
     assert (tmp_path / "law.keras").read_text() == "earlier"
     assert len(list(tmp_path.iterdir())) == 2
+
+
+@once
+@slow
+def test_three_curves_to_a_umat(tfenn_command, tmp_path):
+    stretch = np.linspace(1, 3, 12)
+    (tmp_path / "lab").mkdir()
+    for name, power in {"a": -2, "b": -5, "c": -3}.items():
+        columns = 20 * (stretch - 1), 4 * (stretch - stretch**power)
+        write(
+            f"lab/{name}.csv", *np.array(columns)[..., None], "Extension (mm),Load (N)"
+        )
+    (tmp_path / "lab" / "tests.toml").write_text(
+        'incompressible = true\nlength = 20\narea = 99\n[[test]]\nfile = "a.csv"\n'
+        'kind = "uniaxial"\nweight = 2\n'
+        '[[test]]\nfile = "b.csv"\nkind = "equibiaxial"\n'
+    )
+    line = "calibrate lab/tests.toml --area 8 --steps 200 -o a.keras --plots . --json"
+    line += " --planar lab/c.csv"
+    fitted, said = tfenn_command(line)
+    assert (
+        list(fitted["errors"]) == ["a", "b", "c"]
+        and max(fitted["errors"].values()) < 0.01
+    )
+    assert not fitted["warnings"] and fitted["plots"] == ["experiments.png"]
+    assert "The area is 8 mm²" in said and fitted["record"]["stress_unit"] == "MPa"
+    assert 500 < fitted["record"]["bulk_modulus"] < 1500
+    printed, _ = tfenn_command("export a.keras -o umat.f --bulk-modulus 250")
+    assert "bulk modulus: 250" in printed and "hybrid elements" in printed
+
+    # Full tensors have a pressure, which the law is not blamed for.
+    rows = [
+        np.append(np.diag([x, x**-0.5, x**-0.5]), np.diag([x - x**-2, 0, 0]) / 2)
+        for x in stretch
+    ]
+    np.savetxt("bar.csv", rows, delimiter=",")
+    report, _ = tfenn_command("check a.keras bar.csv --columns F,P --json")
+    assert (
+        max(report["relative_error"], report["first_piola_error"]) < 0.01
+        and report["stable"]
+    )
+
+
+@once
+@pytest.mark.parametrize(
+    "arguments, toml, message",
+    [
+        ("", "", "no test to fit"),
+        ("bar.csv", "", "as in --uniaxial bar.csv"),
+        ("--uniaxial bar.csv", "", "Pass --stress-measure"),
+        (
+            "--uniaxial bar.csv --stress-measure true",
+            "",
+            "Pass --incompressible for.*--poisson 0.3",
+        ),
+        ("t.toml", "[[test]\n", "not valid TOML"),
+        ("t.toml", "[[test]]\nfile = 'bar.csv'", "needs a `kind`"),
+        ("t.toml", "[[test]]\nkind = 'planar'", "file = "),
+        ("t.toml", "[[test]]\nfile = 'bar.csv'\npoisson = 0.3", "above the first"),
+        ("t.toml", "incompresible = true", "unknown.*incompressible"),
+        ("t.toml", "incompressible = 'false'", "true or false"),
+    ],
+)
+def test_calibrate_says_what_is_missing(
+    tfenn_command, tmp_path, arguments, toml, message
+):
+    (tmp_path / "bar.csv").write_text("stretch,stress\n1,0\n2,1\n")
+    (tmp_path / "t.toml").write_text(toml)
+    assert re.search(
+        message, tfenn_command(f"calibrate {arguments} -o a.keras", status=1)[1]
+    )
