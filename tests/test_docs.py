@@ -32,7 +32,7 @@ def test_code_blocks_run(page, tmp_path, monkeypatch, capsys):
 
 
 def test_the_api_page_lists_every_public_name():
-    modules = "materials", "models", "optimizers", "plots"
+    modules = "experiments", "materials", "models", "optimizers", "plots"
     public = {f"{x}.{name}" for x in modules for name in getattr(tfenn, x).__all__}
     table = "".join(x for x in TEXTS["api.md"].splitlines() if x.startswith("|"))
     assert set(re.findall("`(.*?)`", table)) == public | set(tfenn.__all__) - set(

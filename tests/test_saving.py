@@ -8,10 +8,11 @@ from numpy.testing import assert_allclose
 import keras_tfenn as tfenn
 from keras_tfenn.algebra.groups import CLASSES, POINT_GROUPS
 from keras_tfenn.algebra.products import product_basis
+from keras_tfenn.layers.branches import anisotropies
 from tests.compiler import untraced
 from tests.fixtures.check import check
 from tests.fixtures.write import action, solver_state, write
-from tests.support import BACKEND, ROOT, once, run_python, slow
+from tests.support import BACKEND, ROOT, once, quick_only, run_python, slow
 
 FIXTURES = ROOT / "tests" / "fixtures"
 OTHER = "tensorflow" if BACKEND == "jax" else "jax"
@@ -55,7 +56,10 @@ def test_saved_model_serves_the_same_values(saved):
 
 @pytest.mark.parametrize(
     "path",
-    sorted(FIXTURES.glob("format_*/*.keras")),
+    quick_only(
+        [*FIXTURES.glob("format_[1-4]/*.keras")],
+        sorted(FIXTURES.glob("format_*/*.keras")),
+    ),
     ids=lambda path: f"{path.parent.name}/{path.stem}",
 )
 @untraced()
@@ -85,11 +89,17 @@ def test_the_released_images_and_frames_are_unchanged():
         )
 
 
+def test_the_released_anisotropies_are_unchanged():
+    for name, expected in np.load(FIXTURES / "format_5" / "bases.npz").items():
+        assert_allclose(anisotropies(tfenn.Symmetry(name)), expected, 0, 1e-14)
+
+
 @once
-def test_the_released_solver_states_keep_their_layout():
-    for name, expected in np.load(FIXTURES / "format_4" / "states.npz").items():
+@pytest.mark.parametrize("folder", quick_only(["format_4"], ["format_4", "format_5"]))
+def test_the_released_solver_states_keep_their_layout(folder):
+    for name, expected in np.load(FIXTURES / folder / "states.npz").items():
         assert_allclose(
-            solver_state(FIXTURES / "format_4" / f"{name}.keras"), expected, 0, 1e-12
+            solver_state(FIXTURES / folder / f"{name}.keras"), expected, 0, 1e-12
         )
 
 
