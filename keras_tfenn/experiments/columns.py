@@ -10,12 +10,14 @@ from ..data.names import split_unit
 
 # A name has the first quantity of which it holds a word.
 QUANTITIES = {
-    "stress": "stress sigma sig σ tau τ spannung contrainte pk1 piola cauchy",
+    "stress": "stress sigma sig σ tau τ spannung zugspannung contrainte pk1 piola "
+    "cauchy",
     "stretch": "stretch lambda λ",
     "strain": "strain eps epsilon ε gamma γ dehnung déformation",
     "force": "force load kraft standardkraft",
     "displacement": "displacement disp extension elongation travel stroke position "
-    "crosshead extensometer deformation weg standardweg déplacement allongement",
+    "crosshead extensometer deformation weg standardweg traversenweg verformung "
+    "déplacement allongement",
     "time": "time zeit prüfzeit temps",
 }
 MEASURES = {

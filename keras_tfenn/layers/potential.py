@@ -158,10 +158,8 @@ class Potential(Energy):
         )
 
     def call(self, inputs: Any) -> tuple[Tensor, Tensor]:
-        (strain, changes), unit = (
-            self.separated(inputs),
-            read(self.strain_unit.scale)[:1],
-        )
+        strain, changes = self.separated(inputs)
+        unit = read(self.strain_unit.scale)[:1]
         count, network = ops.shape(strain)[0], self.network()
         # The last row is the state of rest. With scalars, each row has its own.
         rest = ops.zeros_like(strain[:1] if changes is None else strain)

@@ -67,9 +67,8 @@ def first_record(
             "A law that is incompressible, or has this `form`, needs the third "
             "direction. Build it with dim=3."
         )
-    return Record(bulk_modulus=BULK_RATIO if incompressible else None).with_measure(
-        measure
-    )
+    bulk = BULK_RATIO if incompressible else None
+    return Record(bulk_modulus=bulk).with_measure(measure)
 
 
 def builder_inputs(

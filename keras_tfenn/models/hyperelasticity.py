@@ -42,16 +42,22 @@ class HyperelasticLaw(Law):
         return energy_layer(self).guarantee
 
     def energy(self, strain: ArrayLike, scalars: ArrayLike | None = None) -> Array:
-        """Return the energy `(n,)` for each unit of reference volume, at `(n, p)`."""
+        """Return the energy `(n,)` for each unit of reference volume, at `(n, p)`.
+
+        A law with `scalars` needs them here too, `(n, k)`.
+        """
         rows = np.asarray(strain, self.inputs[0].dtype)
         if rows.shape[1:] != self.inputs[0].shape[1:]:
             raise ValueError(
                 f"Expected Mandel strains of shape (n, {self.inputs[0].shape[1]}), got "
                 f"{rows.shape}. Convert matrices with keras_tfenn.to_mandel."
             )
-        samples = Samples.of(rows, rows, scalars, None, False)
-        self._check_inputs(samples)
-        return self._both().predict(samples.batch()[0], 1024, verbose=0)[1][:, 0]
+        inputs: Any = rows
+        if scalars is not None or self.scalar_inputs:
+            samples = Samples.of(rows, rows, scalars, None, False)
+            self._check_inputs(samples)
+            inputs = samples.batch()[0]
+        return self._both().predict(inputs, 1024, verbose=0)[1][:, 0]
 
     def with_energy(self) -> keras.Model:
         """Return a model with the same weights, and the outputs `[stress, energy]`.

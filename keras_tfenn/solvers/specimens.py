@@ -75,10 +75,8 @@ class Specimens:
 
     def loads(self, experiment: Experiment, free: Array) -> Array:
         """Return a row of `Load` for each of a test's, with the basis `free`."""
-        signature, guess = (
-            Signature.of(self.model),
-            experiment.guess(self.measure == "small"),
-        )
+        signature = Signature.of(self.model)
+        guess = experiment.guess(self.measure == "small")
         conditions = [experiment.scalars] * bool(signature.scalars)
         conditions += [experiment.dt[:, None]] if signature.timed else []
         constants = [

@@ -57,7 +57,7 @@ def calibrate(
     The strains that a test leaves free are solved for. Where the tests leave the law
     open, it stays near a stable rubber or a von Mises metal, and a warning names the
     loads that are untested. The model's `measure` is `"green"`, or with memory `"log"`.
-    Until it is saved, `model.errors` has each test's relative error, by name.
+    `model.errors` has each test's relative error by name, but a file does not keep it.
 
     Args:
         experiments: From `read_experiment` or `experiments`: one, a list, or a
@@ -110,7 +110,9 @@ def calibrate(
         fitted = builder(symmetry, 3, **options)
         kind = f"{'viscous ' * options.get('timed', False)}{fitted.name}"
         say(f"Fitting a {kind} law ({options['form']}) to {len(tests)} test(s).")
-        errors = _fit(fitted, tests, shares[shares > 0], poisson, steps, seed, say)
+        errors, lateral = _fit(
+            fitted, tests, shares[shares > 0], poisson, steps, seed, say
+        )
         values, record = fitted.get_weights(), fitted.record
     model = builder(symmetry, 3, **options)
     model.set_weights(values)
@@ -123,6 +125,7 @@ def calibrate(
         say(f"{test.name}: relative error {error:.2%}")
     fallback = FALLBACKS[options["form"]]
     warn(campaign.doubts(tests, errors, record.untested, fallback, has_memory))
+    warn([campaign.lateral_doubt(tests, lateral, incompressible)])
     return model
 
 
@@ -179,8 +182,8 @@ def _fit(
     steps: int | None,
     seed: int,
     say: Callable[[str], None],
-) -> list[float]:
-    """Give a new law its scaling, weights and record, and return each test's error."""
+) -> tuple[list[float], list[float]]:
+    """Give a new law its weights and record. Return the stress and lateral errors."""
     measure, timed = str(law.measure), law.inputs[-1].name == "dt"
     has_memory = len(law.inputs[0].shape) == 3
 
@@ -198,5 +201,6 @@ def _fit(
     law.note(in_form(campaign.as_samples(tests, z, g, measure, timed)))
     group = own_symmetry(law)  # whose axes may have been learned
     untested = campaign.untested_loads(tests, group[0], group[1], has_memory)
+    untested += ("other rates",) * (timed and campaign.has_one_rate(tests))
     law.record = replace(with_volume(law.record), untested=untested)
-    return tuning.errors()
+    return tuning.errors(), tuning.lateral_errors()

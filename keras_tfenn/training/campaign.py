@@ -8,7 +8,7 @@ import numpy as np
 from ..algebra.kinematics import convert_stress, green_lagrange, hencky
 from ..algebra.mandel import Array, to_mandel
 from ..algebra.symmetry import Symmetry
-from ..experiments.coverage import left_out, standard_tests
+from ..experiments.coverage import deviators, left_out, standard_tests
 from ..experiments.experiment import NORMAL, Experiment, matrices
 from ..experiments.freedom import changes_volume
 from ..experiments.thinning import strain_reversals
@@ -16,6 +16,19 @@ from ..models.samples import Samples
 
 # Above these relative errors a fit is poor, and a loop in the data is hysteresis.
 POOR, LOOPED = 0.1, 0.04
+
+LOOP_CURE = (
+    "The test unloads, and an elastic law has one curve for both ways. Use "
+    "law='dissipative', or give only the loading."
+)
+POOR_CURE = (
+    "Look at plots.experiments. Check the measures, the units and the axes, and that "
+    "the tests agree with each other and with the symmetry."
+)
+METAL_CURE = " A metal that yields needs law='dissipative'."
+
+# Rates within this factor of each other are one rate.
+ONE_RATE = 2.0
 
 
 def check_campaign(
@@ -148,6 +161,33 @@ def untested_loads(
     return (*(also.get(name, name) for name in names), *["unloading"] * monotonic)
 
 
+def has_one_rate(tests: list[Experiment]) -> bool:
+    """Whether the strain has about the same rate for all but a fifth of the time."""
+    steps = [np.diff(deviators(x), axis=0, prepend=0) for x in tests]
+    way, dt = np.linalg.norm(np.vstack(steps), axis=1), np.hstack([x.dt for x in tests])
+    rates, dt = way[dt > 0] / dt[dt > 0], dt[dt > 0]
+    if not len(dt):
+        return True
+    slow, fast = np.quantile(rates, [0.1, 0.9], weights=dt, method="inverted_cdf")
+    return bool(fast < ONE_RATE * slow)
+
+
+def lateral_doubt(
+    tests: list[Experiment], errors: list[float], incompressible: bool
+) -> str | None:
+    """Return a warning if the lateral strains have these relative errors."""
+    worst = int(np.argmax(errors))
+    if errors[worst] <= POOR:
+        return None
+    cause = (
+        "the material is incompressible" if incompressible else "any `poisson` agrees"
+    )
+    return (
+        f"The law misses the lateral strain of {tests[worst].name!r} by "
+        f"{errors[worst]:.0%}. Check its measure and its sign, and that {cause}."
+    )
+
+
 def doubts(
     tests: list[Experiment],
     errors: list[float],
@@ -166,15 +206,7 @@ def doubts(
     worst, loops = int(np.argmax(errors)), [len(strain_reversals(x)) > 0 for x in tests]
     looped = not has_memory and loops[worst] and errors[worst] > LOOPED
     if looped or errors[worst] > POOR:
-        cure = (
-            "The test unloads, and an elastic law has one curve for both ways. Use "
-            "law='dissipative', or give only the loading."
-            if looped
-            else "Look at plots.experiments. Check the measures, the units and the "
-            "axes, and that the tests agree with each other and with the symmetry."
-            + " A metal that yields needs law='dissipative'."
-            * (not has_memory)
-        )
+        cure = LOOP_CURE if looped else POOR_CURE + METAL_CURE * (not has_memory)
         messages.append(
             f"The law fits {tests[worst].name!r} poorly, to {errors[worst]:.1%}. {cure}"
         )

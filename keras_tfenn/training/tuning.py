@@ -17,7 +17,7 @@ from ..layers.normalization import TensorNormalization
 from ..models.law import Law
 from .campaign import measures_volume
 from .descent import Descent, has_stalled
-from .misfit import VOLUME, Misfit, targets
+from .misfit import STRAIN, VOLUME, Misfit, targets
 from .prior import STARTS, Prior
 
 # No test is better than this relative error, so a closer fit gains little on the prior.
@@ -117,6 +117,18 @@ class Tuning:
                 np.sqrt(np.nansum((ours - x.stresses) ** 2) / np.nansum(x.stresses**2))
             )
             for ours, x in zip(self.misfit.last("stress"), self.tests, strict=False)
+        ]
+
+    def lateral_errors(self) -> list[float]:
+        """Return each test's relative error of its lateral strains, or 0."""
+        found = zip(
+            self.misfit.last("coordinates"), self.tests, self.measured, strict=False
+        )
+        return [
+            float(np.sqrt(np.nanmean(((z - values[:, STRAIN]) / sizes[STRAIN]) ** 2)))
+            if test.lateral.any()
+            else 0.0
+            for z, test, (values, sizes) in found
         ]
 
     def _learns_fibres(self) -> bool:

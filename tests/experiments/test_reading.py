@@ -36,6 +36,11 @@ def table(header, *columns):
 
 FORCE = "\n0,0\n0.05,2000\n0.5,3000\n"
 FILES = [
+    (
+        "Time,Cycle count,Extension,Load,Tensile strain (Extension),Tensile stress\n"
+        '(s),,(mm),(N),(%),(MPa)\n"0",1,0,0,"0","0"\n1,1,5,5,.1,200\n2,1,6,6,1,300',
+        NOMINAL,
+    ),
     ("Nominal strain (Axial),Nominal stress\n(%),(MPa)\n0,0\n.1,200\n1,300", {}),
     ("nominal_strain,nominal_stress_MPa\n0,0\n.001,200\n.01,300", {}),
     ("Eng. Stress [MPa]\tEng. Strain [%]\n0\t0\n200\t.1\n300\t1", {}),

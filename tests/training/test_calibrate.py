@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 import keras_tfenn as tfenn
 from keras_tfenn import experiments
 from keras_tfenn.solvers.stability import least_acoustic_eigenvalue
-from keras_tfenn.training.campaign import rough_samples
+from keras_tfenn.training.campaign import has_one_rate, rough_samples
 from keras_tfenn.training.misfit import Misfit, targets
 from tests.solvers.test_simulation import closed_form
 from tests.support import (
@@ -259,14 +259,25 @@ def test_uniaxial_cycles_of_a_j2_steel_predict_its_torsion():
 
 @once
 @slow
-def test_a_loop_is_not_elastic():
+def test_a_loop_is_not_elastic_and_a_swelling_not_incompressible():
     up = pull()
     loop = experiments.uniaxial(
         stretch=[*STRETCH, *STRETCH[::-1]],
         nominal_stress=[*up.stress, *0.8 * up.stress[::-1]],
     )
-    with pytest.warns(UserWarning, match="unloads.*law='dissipative'"):
-        tfenn.calibrate(loop, steps=40, **RUBBER)
+    with pytest.warns(UserWarning) as caught:
+        tfenn.calibrate([loop, pull(lateral=STRETCH**-0.3)], steps=40, **RUBBER)
+    _, looped, lateral = (str(x.message) for x in caught if x.category is UserWarning)
+    assert "unloads" in looped and "law='dissipative'" in looped
+    assert "lateral strain of 'uniaxial x' by 67%" in lateral
+
+
+@once
+def test_one_rate_is_told_from_several():
+    slow, fast = (pull(time=np.log(STRETCH) * x) for x in (10, 3))
+    held = pull(stretch=STRETCH.clip(0, 1.5), time=STRETCH)
+    assert has_one_rate([slow, slow])
+    assert not has_one_rate([slow, fast]) and not has_one_rate([held])
 
 
 TARGETS = {
