@@ -168,6 +168,7 @@ def test_a_float32_session_gets_a_float32_law():
         tfenn.enable_float64()
 
 
+@once
 @slow
 @optimized
 def test_a_lateral_strain_fixes_the_volume():
@@ -241,6 +242,7 @@ def test_fibres_are_learned(symmetry):
     )
 
 
+@once
 @slow
 @optimized
 def test_uniaxial_cycles_of_a_j2_steel_predict_its_torsion():
