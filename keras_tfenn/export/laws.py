@@ -77,9 +77,8 @@ class SolverLaw:
         stored = lost = np.zeros(1, complex)
         if self.dissipates:
             kept = step.new_state[recurrent_layers(model)[0].cell.energies]
-            stored, lost = step.graph.apply("multiply", kept, model.energy_unit)[
-                :, None
-            ]
+            both = step.graph.apply("multiply", kept, model.energy_unit)
+            stored, lost = np.split(both, 2)
         elif self.has_energy:
             stored = np.ravel(step.others[0])
         for energy in step.energies * self.has_energy:

@@ -16,6 +16,11 @@ TWO_BULK_MODULI = (
     "The body has a bulk modulus, and so has the law, whose own locks the elements and "
     "makes them too stiff. Make the material with bulk_modulus=0."
 )
+LOCKING = (
+    "This law is nearly incompressible, and plain elements lock: they are too stiff "
+    "unless the strain is uniform. Use felupe.SolidBodyNearlyIncompressible, and make "
+    "the material with bulk_modulus=0."
+)
 
 
 class FelupeMaterial:
@@ -32,9 +37,8 @@ class FelupeMaterial:
         """Return the first Piola stress and the new state, for `[F, state]`."""
         remembers, bulk = self.material.state_size, self.material.bulk_modulus
         body, solving = _calling_body() if remembers or bulk else (None, True)
-        if bulk and getattr(body, "bulk", 0) and not self._has_warned:
-            self._has_warned = True
-            warn([TWO_BULK_MODULI])
+        if bulk and not self._has_warned:
+            self._check_locking(body, x[0].shape[-1])
         body = body if remembers else None
         steps = self._steps.get(id(body), [])
         accepted = [step for step in steps if np.array_equal(step[2], x[-1])][:1]
@@ -64,6 +68,13 @@ class FelupeMaterial:
         if dim == 2:  # P = F S also changes with the third row of F
             moduli[:, 2, :2, 2, :2] = from_mandel(stress)
         return [_points_last(moduli, x[0])]
+
+    def _check_locking(self, body: Any, cells: int) -> None:
+        """Warn if a body integrates the law's own bulk modulus at every point."""
+        if getattr(body, "umat", None) is self:  # a mixed formulation would wrap it
+            has_own = bool(getattr(body, "bulk", 0))
+            self._has_warned = has_own or cells > 1
+            warn([TWO_BULK_MODULI if has_own else LOCKING] * self._has_warned)
 
     def _update(
         self, x: list[Array], tangent: bool, trial: bool

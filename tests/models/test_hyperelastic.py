@@ -133,7 +133,7 @@ def test_plain_fit_and_saving(tmp_path):
         (1, {"guarantee": "stable"}, "none, convex, polyconvex"),
         (1, {"guarantee": "polyconvex", "measure": "small"}, "needs measure='green'"),
         (1, {"energy": np.ones(3)}, "energy of shape"),
-        (1, {"scalars": np.arange(20)}, "takes no `scalars`"),
+        (1, {"scalars": np.arange(3)}, "scalars of shape"),
         (1, {"law": "elastic", "guarantee": "convex"}, "is for law='hyperelastic'"),
     ],
 )

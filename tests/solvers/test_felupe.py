@@ -130,7 +130,7 @@ def test_plane_stress_and_float32_are_named():
 
 @once
 @slow
-@pytest.mark.filterwarnings("ignore:The strain")
+@pytest.mark.filterwarnings("error::UserWarning", "ignore:The strain")
 def test_an_incompressible_law_in_mixed_elements():
     fem = pytest.importorskip("felupe")
     model, mesh = neo_hookean("green"), fem.Cube(n=3)
@@ -157,3 +157,7 @@ def test_an_incompressible_law_in_mixed_elements():
     )
     with pytest.warns(UserWarning, match="locks the elements.*bulk_modulus=0"):
         assert condensed(umat) > 1.1 * true
+    fields = fem.FieldContainer([fem.Field(fem.RegionHexahedron(mesh), dim=3)])
+    with pytest.warns(UserWarning, match="plain elements lock"):
+        body = fem.SolidBody(tfenn.felupe_material(model, bulk_modulus=500), fields)
+        assert force(body, fields) > 1.1 * true

@@ -154,6 +154,7 @@ def test_tests_count_alike_unless_weighted():
         assert_allclose(model.errors["uniaxial x"], modulus - 1, 0.03)
 
 
+@once
 @slow
 def test_a_float32_session_gets_a_float32_law():
     keras.config.set_dtype_policy("float32"), keras.config.set_floatx("float32")
