@@ -156,7 +156,7 @@ def test_tests_count_alike_unless_weighted():
 
 @once
 @slow
-def test_a_float32_session_gets_a_float32_law():
+def test_a_float32_process_gets_a_float32_law():
     keras.config.set_dtype_policy("float32"), keras.config.set_floatx("float32")
     try:
         test = pull(1e3, np.linspace(1, 1.02, 15))
