@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .algebra.conventions import convert
-from .algebra.mandel import PAIRS, Array, dimension, to_mandel
+from .algebra.mandel import PAIRS, Array, component_names, dimension, to_mandel
 from .experiments.experiment import (
     COLUMNS,
     COMPONENTS,
@@ -133,9 +133,7 @@ def _test_panel(axes: Any, test: Experiment, stress: Array, unit: str | None) ->
         else:
             _pair(axes, i, strains[i], test.stresses[:, k], ours[i], part)
     if test.stress is not None:
-        size = np.nansum(test.stress**2) or np.nan
-        error = np.sqrt(np.nansum((stress - test.stress) ** 2) / size)
-        title = f"{test.name}: error {error:.1%}"
+        title = f"{test.name}: error {test.error(stress):.1%}"
     axes.legend(frameon=False, fontsize=8)
     words = test.stress_measure.replace("_", " ") + f" ({unit})" * bool(unit)
     axes.set(xlabel=label, ylabel=words)
@@ -275,13 +273,11 @@ def _in_percent(axis: Any) -> None:
 
 
 def _components(values: Array) -> tuple[Any, dict[str, Any]]:
-    pairs = PAIRS[dimension(values.shape)]
-    figure, panels = _figure(len(pairs) // 3, 3, 3.4)
+    names = component_names(dimension(values.shape))
+    figure, panels = _figure(len(names) // 3, 3, 3.4)
     for axes in panels:
         axes.locator_params(nbins=4)
-    return figure, {
-        f"{i + 1}{j + 1}": x for (i, j), x in zip(pairs, panels, strict=True)
-    }
+    return figure, dict(zip(names, panels, strict=True))
 
 
 def _rows(values: Sequence | Any) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 
 from .bases import canonical
 from .extent import finite_rows
-from .mandel import PAIRS, Array, dimension, identity
+from .mandel import Array, component_names, dimension, identity
 
 # A direction is loaded if its strain reaches this share of the largest strain. Noise
 # of a per cent stays below that.
@@ -52,7 +52,7 @@ def complement(directions: Array) -> Array:
 def direction_names(directions: Array) -> str:
     """Return words such as "shear 12, normal 33" for unit directions `(k, p)`."""
     dim = dimension(directions.shape)
-    pairs = [f"{i + 1}{j + 1}" for i, j in PAIRS[dim]]
+    pairs = component_names(dim)
 
     def name(direction: Array) -> str:
         used = np.flatnonzero(abs(direction) > LOADED)

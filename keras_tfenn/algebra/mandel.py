@@ -28,6 +28,11 @@ def dimension(shape: Sequence[int | None]) -> int:
     return 2 if shape[-1] == 3 else 3
 
 
+def component_names(dim: int) -> list[str]:
+    """Return "11", "22" and so on, in the order of a Mandel vector."""
+    return [f"{i + 1}{j + 1}" for i, j in PAIRS[dim]]
+
+
 def as_floats(values: ArrayLike) -> Array:
     """Return an array that is float32 if `values` is, and otherwise float64."""
     array = np.asarray(values)

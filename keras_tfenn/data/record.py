@@ -8,7 +8,7 @@ import numpy as np
 from ..algebra.arguments import choose
 from ..algebra.directions import complement, direction_names, loaded_directions, span
 from ..algebra.extent import Extent, finite_rows, principal_range
-from ..algebra.mandel import Array
+from ..algebra.mandel import Array, identity
 
 # Each `measure` of a law is a strain with the stress that does work on it.
 MEASURES = {
@@ -119,6 +119,11 @@ class Record:
         if not self.directions:
             return self
         directions = span(np.array(self.directions), invariants)
+        return replace(self, directions=_tuples(directions.tolist()))
+
+    def with_volume(self) -> "Record":
+        """Return the record of a 3D law that knows how a change of volume acts."""
+        directions = span(np.vstack([*(self.directions or ()), identity(3) / 3**0.5]))
         return replace(self, directions=_tuples(directions.tolist()))
 
     def turned(self, turn: Array) -> "Record":

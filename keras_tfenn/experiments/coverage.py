@@ -23,6 +23,11 @@ def deviators(experiment: Experiment) -> Array:
     return deviator(to_mandel(hencky(experiment.gradients(experiment.guess()))))
 
 
+def step_lengths(experiment: Experiment) -> Array:
+    """Return how far its `deviators` move in each step from rest, `(n,)`."""
+    return np.linalg.norm(np.diff(deviators(experiment), axis=0, prepend=0), axis=1)
+
+
 def standard_tests(group: Symmetry, amounts: Array, **options: Any) -> list[Experiment]:
     """Return tests to these logarithmic strains, for a material of this symmetry.
 

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..algebra.mandel import PAIRS, Array
+from ..algebra.mandel import PAIRS, Array, component_names
 
-COMPONENTS = [f"{i + 1}{j + 1}" for i, j in PAIRS[3]]
+COMPONENTS = component_names(3)
 ROWS, COLUMNS = np.array(PAIRS[3]).T
 NORMAL = ROWS == COLUMNS
 
@@ -104,6 +104,11 @@ class Experiment:
         """Return `(n, loaded)` in the shape of the measured stress."""
         flat = len(self.loaded) == 1 if self.stress is None else self.stress.ndim == 1
         return columns[:, 0] if flat else columns
+
+    def error(self, predicted: Array) -> float:
+        """Return the relative error of stresses in the measured ones' shape."""
+        size = np.nansum(self.stress**2) or np.nan
+        return float(np.sqrt(np.nansum((predicted - self.stress) ** 2) / size))
 
     def coordinates(self, linear: bool = False) -> Array:
         """Return `(n, 6)`: ln of the stretches, or if `linear` less 1, and the shears.

@@ -97,7 +97,7 @@ def read_experiment(
     >>> test.strain.round(3).tolist(), test.stress.tolist(), test.stress_unit
     ([0.0, 0.001, 0.01], [0.0, 200.0, 300.0], 'MPa')
     """
-    file, kind = Path(path), named_kind(kind)
+    file, kind = Path(path), _spelled(kind)
     remove = [remove] if isinstance(remove, str) else remove
     remove = [choose(name, ARTEFACTS, "name in `remove`") for name in remove]
     if decimal not in (None, ".", ","):
@@ -143,7 +143,7 @@ def read_experiment(
     return replace(short, notes=(*short.notes, *notes))
 
 
-def named_kind(kind: str) -> str:
+def _spelled(kind: str) -> str:
     """Return the one spelling of a kind of test."""
     spelled = str(kind).replace(" ", "_").replace("-", "_")
     key = choose(spelled, [*KINDS, *ALIASES], "kind of test")

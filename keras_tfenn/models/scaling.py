@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..algebra.directions import span
 from ..algebra.extent import reach
 from ..algebra.kinematics import hencky_of_green, log_stress
-from ..algebra.mandel import Array, deviator, from_mandel, identity, to_mandel
+from ..algebra.mandel import Array, deviator, from_mandel, to_mandel
 from ..data.record import Record
 from ..layers.normalization import TensorNormalization
 from .samples import Samples
@@ -66,25 +65,15 @@ def completed(law: Any, samples: Samples) -> Record:
     if not law.incompressible:
         return law.record
     bulk = default_bulk_modulus(distortions(samples, energy_layer(law).finite))
-    return replace(with_volume(law.record), bulk_modulus=bulk)
-
-
-def with_volume(record: Record) -> Record:
-    """Return the record of a law whose response to a change of volume is known."""
-    directions = span(np.vstack([*(record.directions or ()), identity(3) / 3**0.5]))
-    return replace(record, directions=tuple(map(tuple, directions.tolist())))
+    return replace(law.record.with_volume(), bulk_modulus=bulk)
 
 
 def default_bulk_modulus(shapes: Samples) -> float:
     """Return `BULK_RATIO` times the largest secant shear modulus of `distortions`."""
     strain, stress = (np.linalg.norm(x, axis=1) for x in (shapes.strain, shapes.stress))
-    # With memory, a stress remains where the strain has come back.
-    for start, count in zip(
-        shapes.starts, shapes.counts * shapes.are_paths, strict=True
-    ):
-        strain[start : start + count] = np.maximum.accumulate(
-            strain[start : start + count]
-        )
+    if shapes.are_paths:  # a stress remains where the strain has come back
+        paths = np.split(strain, shapes.starts[1:])
+        strain = np.concatenate([np.maximum.accumulate(path) for path in paths])
     loaded = strain > SMALL * strain.max()
     return BULK_RATIO * float(np.max(stress[loaded] / strain[loaded]) / 2)
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..algebra.arguments import choose
 from ..algebra.kinematics import impossible_green
-from ..algebra.mandel import PAIRS, Array
+from ..algebra.mandel import Array, component_names
 from .material import Material
 
 # The stress left over, as a share of the stresses in the step. A float32 model stalls
@@ -69,7 +69,7 @@ def drive(
 
 def _targets(strain: Mapping, stress: Mapping, dim: int) -> tuple[Array, Array]:
     """Return the prescribed Mandel values `(steps, p)`, and which are stresses."""
-    names = [f"{i + 1}{j + 1}" for i, j in PAIRS[dim]]
+    names = component_names(dim)
     columns: dict[int, Array] = {}
     free = np.full(len(names), True)
     for given, is_stress in ((strain, False), (stress, True)):

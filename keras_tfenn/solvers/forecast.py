@@ -9,7 +9,7 @@ import numpy as np
 from ..algebra.extent import reach
 from ..algebra.symmetry import Symmetry
 from ..experiments import standard
-from ..experiments.coverage import deviators, left_out, standard_tests
+from ..experiments.coverage import deviators, left_out, standard_tests, step_lengths
 from ..experiments.experiment import Experiment
 from ..models.structure import own_symmetry
 from .graph import Signature
@@ -37,7 +37,7 @@ def missing_tests(model: keras.Layer, given: list[Experiment]) -> list[Experimen
         else first.scalars[:1].repeat(len(ramp), 0)
     }
     if signature.timed and first.time is not None:
-        way = np.linalg.norm(np.diff(deviators(first), axis=0, prepend=0), axis=1).sum()
+        way = step_lengths(first).sum()
         options["time"] = np.arange(len(ramp)) * size / POINTS * first.dt.sum() / way
     small = standard_tests(group, np.array([1e-3]))
     if group.is_isotropic:

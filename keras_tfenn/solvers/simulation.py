@@ -56,7 +56,7 @@ def simulate(
     """
     (experiment,) = as_experiments([experiment])
     signature, record = Signature.of(model), for_solver(record_of(model), measure)
-    check_conditions(experiment, signature, record)
+    _check_conditions(experiment, signature, record)
     if signature.dim == 2:
         experiment = _in_plane(experiment, record)
     free = free_strains(experiment, is_incompressible(model))
@@ -96,7 +96,7 @@ def _compiled(model: keras.Layer, measure: str) -> tuple[Specimens, Callable]:
     return specimens, compiled(partial(specimens.run, differentiable=False))
 
 
-def check_conditions(
+def _check_conditions(
     experiment: Experiment, signature: Signature, record: Record
 ) -> None:
     """Raise unless a test has the time, the scalars and the unit that a law needs."""

@@ -18,7 +18,7 @@ from ..experiments.thinning import thinned
 from ..layers.rotation import BasisRotation
 from ..models import dissipative, hyperelastic
 from ..models.law import Law
-from ..models.scaling import distortions, elastic_strain, with_volume
+from ..models.scaling import distortions, elastic_strain
 from ..models.structure import own_symmetry
 from . import campaign
 from .tuning import Tuning
@@ -202,5 +202,5 @@ def _fit(
     group = own_symmetry(law)  # whose axes may have been learned
     untested = campaign.untested_loads(tests, group[0], group[1], has_memory)
     untested += ("other rates",) * (timed and campaign.has_one_rate(tests))
-    law.record = replace(with_volume(law.record), untested=untested)
+    law.record = replace(law.record.with_volume(), untested=untested)
     return tuning.errors(), tuning.lateral_errors()

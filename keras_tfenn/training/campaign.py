@@ -8,7 +8,7 @@ import numpy as np
 from ..algebra.kinematics import convert_stress, green_lagrange, hencky
 from ..algebra.mandel import Array, to_mandel
 from ..algebra.symmetry import Symmetry
-from ..experiments.coverage import deviators, left_out, standard_tests
+from ..experiments.coverage import left_out, standard_tests, step_lengths
 from ..experiments.experiment import NORMAL, Experiment, matrices
 from ..experiments.freedom import changes_volume
 from ..experiments.thinning import strain_reversals
@@ -163,8 +163,10 @@ def untested_loads(
 
 def has_one_rate(tests: list[Experiment]) -> bool:
     """Whether the strain has about the same rate for all but a fifth of the time."""
-    steps = [np.diff(deviators(x), axis=0, prepend=0) for x in tests]
-    way, dt = np.linalg.norm(np.vstack(steps), axis=1), np.hstack([x.dt for x in tests])
+    way, dt = (
+        np.hstack(list(map(step_lengths, tests))),
+        np.hstack([x.dt for x in tests]),
+    )
     rates, dt = way[dt > 0] / dt[dt > 0], dt[dt > 0]
     if not len(dt):
         return True

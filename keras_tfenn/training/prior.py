@@ -31,17 +31,17 @@ SCATTER, FIBRE_RISE = 0.2, 4.0
 
 
 class Prior:
-    """The pull on a law's flat weights. Only those that are `free` may change.
+    """The pull of a law's flat weights to the `centre`. Only `free` ones may change.
 
     `modes` is from 1 to 3. Without `lateral` strains, only the bulk modulus at rest is
     free, of all that concerns the volume.
     """
 
-    def __init__(self, law: Law, modes: int, lateral: bool) -> None:
+    def __init__(self, law: Law, centre: Array, modes: int, lateral: bool) -> None:
         self.variables = law.weights
         sizes = [int(np.prod(x.shape)) for x in law.weights]
         self._places = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
-        self.centre = np.concatenate([x.numpy().ravel() for x in law.weights])
+        self.centre = centre
         self.strengths = np.concatenate(
             [_strengths(x, modes, lateral).ravel() for x in law.weights]
         )

@@ -72,7 +72,8 @@ class Tuning:
             self.measured.append(volume)
         self.misfit = Misfit(law, tests, self.measured, shares.tolist(), group)
         modes = 3 - len(left_out(self.tests, Symmetry("isotropic")))
-        self.prior = Prior(law, max(modes, 1), measures_volume(self.tests))
+        centre = self.misfit.specimens.weights()
+        self.prior = Prior(law, centre, max(modes, 1), measures_volume(self.tests))
 
     @property
     def iterations(self) -> int:
@@ -113,9 +114,7 @@ class Tuning:
     def errors(self) -> list[float]:
         """Return each test's relative error of the stress, in the last response."""
         return [
-            float(
-                np.sqrt(np.nansum((ours - x.stresses) ** 2) / np.nansum(x.stresses**2))
-            )
+            x.error(x.shaped(ours[:, x.loaded]))
             for ours, x in zip(self.misfit.last("stress"), self.tests, strict=False)
         ]
 
