@@ -11,7 +11,7 @@ from keras_tfenn.algebra.products import product_basis
 from keras_tfenn.layers.branches import anisotropies
 from tests.compiler import untraced
 from tests.fixtures.check import check
-from tests.fixtures.write import action, solver_state, write
+from tests.fixtures.write import action, solver_state, strut_axes, write
 from tests.support import BACKEND, ROOT, once, quick_only, run_python, slow
 
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -92,6 +92,12 @@ def test_the_released_images_and_frames_are_unchanged():
 def test_the_released_anisotropies_are_unchanged():
     for name, expected in np.load(FIXTURES / "format_5" / "bases.npz").items():
         assert_allclose(anisotropies(tfenn.Symmetry(name)), expected, 0, 1e-14)
+
+
+def test_the_released_axes_of_struts_are_unchanged():
+    for key, expected in np.load(FIXTURES / "format_6" / "bases.npz").items():
+        name, dim = key.split()
+        assert_allclose(strut_axes(tfenn.Symmetry(name, int(dim))), expected, 0, 1e-14)
 
 
 @once

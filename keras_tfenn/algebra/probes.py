@@ -4,9 +4,13 @@ from functools import cache
 
 import numpy as np
 
-from .mandel import Array, from_mandel, unit_tensors
+from . import groups
+from .bases import drop_round_off
+from .mandel import Array, from_mandel, to_mandel, unit_tensors
 from .representation import images
 from .symmetry import Symmetry
+
+SAME = 1e-8
 
 
 @cache
@@ -22,6 +26,26 @@ def probe_form(group: Symmetry) -> Array:
         basis = from_mandel(group.bias_basis)
         return np.einsum("kij,ajm,lmn,bni->klab", basis, units, basis, units)
     return np.einsum("rab,bkl->klar", images(group), units)
+
+
+@cache
+def axis_families(group: Symmetry) -> list[Array]:
+    """Return n ⊗ n for a finite group's axes and mirror normals n, as orbits `(k, p)`.
+
+    Their order is part of the file format.
+    """
+    families: list[Array] = []
+    for element in groups.elements(group.generators):
+        # A mirror's normal is the axis of the half turn that acts alike on tensors.
+        turn = element * np.sign(np.linalg.det(element))
+        _, values, vectors = np.linalg.svd(turn - np.eye(group.dim))
+        if np.sum(values < SAME) != 1:
+            continue
+        orbit = images(group) @ to_mandel(np.outer(vectors[-1], vectors[-1]))
+        if not any(abs(x - orbit[0]).max(axis=1).min() < SAME for x in families):
+            same = abs(orbit[:, None] - orbit).max(axis=2) < SAME
+            families.append(orbit[same.argmax(axis=1) == np.arange(len(orbit))])
+    return [drop_round_off(x) for x in families]
 
 
 @cache

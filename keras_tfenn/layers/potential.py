@@ -1,7 +1,7 @@
 """A learned energy, and the stress that is its derivative."""
 
 import random
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import keras
@@ -12,11 +12,9 @@ from ..algebra.mandel import identity
 from ..algebra.probes import probe_form, square_form
 from ..algebra.symmetry import Symmetry
 from ..ops.components import Tensor, constant, matmul, read, split
-from ..ops.gradients import zero_at_rest
 from ..ops.invariants import finite_kinematics, spectral_trace
-from ..ops.kinematics import isochoric
 from .base import Config, Shape, from_array, register
-from .energy import Energy
+from .energy import UnloadedEnergy
 
 # Positive weights start at the softplus of this, about 0.13.
 SMALL = -2.0
@@ -40,7 +38,7 @@ class Network(NamedTuple):
 
 
 @register
-class Potential(Energy):
+class Potential(UnloadedEnergy):
     """Map strain `(batch, p)` to its stress and its energy `(batch, 1)`.
 
     Each unit probes the strain along a direction and all its symmetric images, adds
@@ -157,34 +155,9 @@ class Potential(Energy):
             positive(self.barrier) if self.finite else 0.0,
         )
 
-    def call(self, inputs: Any) -> tuple[Tensor, Tensor]:
-        strain, changes = self.separated(inputs)
-        unit = read(self.strain_unit.scale)[:1]
-        count, network = ops.shape(strain)[0], self.network()
-        # The last row is the state of rest. With scalars, each row has its own.
-        rest = ops.zeros_like(strain[:1] if changes is None else strain)
-        rows = ops.concatenate([strain, rest])
-        if changes is not None:
-            network = network._replace(changes=ops.concatenate([changes, changes]))
-
-        def raw(strain: Tensor) -> Tensor:
-            return self._energy(network, self._seen(strain), unit) * unit
-
-        energies, slopes = raw(rows), ops.grad(lambda x: ops.sum(raw(x)))(rows)
-
-        def correction(strain: Tensor) -> Tensor:
-            return self._correction(self._seen(strain), slopes[count:])
-
-        energy = energies[:count] - energies[count:] + correction(strain)
-        stress = slopes[:count] + ops.grad(lambda x: ops.sum(correction(x)))(strain)
-        stress, energy = (
-            zero_at_rest(x, strain) * read(self.stress_unit.scale)
-            for x in (stress, energy)
-        )
-        return stress, energy
-
-    def _seen(self, strain: Tensor) -> Tensor:
-        return isochoric(strain, self.finite) if self.incompressible else strain
+    def density(self, changes: Tensor, unit: Tensor) -> Callable[[Tensor], Tensor]:
+        network = self.network()._replace(changes=changes)
+        return lambda strain: self._energy(network, strain, unit)
 
     def _energy(self, network: Network, strain: Tensor, unit: Tensor) -> Tensor:
         """Return the network's value, for inputs scaled to order one."""
@@ -227,9 +200,8 @@ class Potential(Energy):
         return constant(ones[:, None], like)
 
     def _correction(self, strain: Tensor, rest: Tensor) -> Tensor:
-        """Return a term that cancels the stress at rest, and keeps the guarantee."""
         if not self.is_polyconvex:
-            return -ops.sum(rest * strain, axis=-1, keepdims=True)
+            return super()._correction(strain, rest)
         bound, unit = (
             self.eigenvalue_bound(rest),
             constant(identity(self.group.dim), rest),

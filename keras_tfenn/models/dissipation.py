@@ -12,6 +12,7 @@ from ..algebra.symmetry import SymmetryLike
 from ..backend import compiled
 from ..internals import all_layers
 from ..layers.base import register
+from ..layers.branches import Branches
 from ..layers.normalization import TensorNormalization
 from ..layers.overlay import TensorOverlay
 from ..layers.plumbing import AsFeatures, AsStress
@@ -22,7 +23,7 @@ from .law import Law
 from .samples import Samples
 from .scaling import scale_conditions
 from .split import FORMS, scale_split, split_stress
-from .structure import energy_layer, frame_of
+from .structure import energy_layer, frame_of, given_fibres, recurrent_layers
 
 # The default `units` of a finite group, which also has orbits, and of a continuous one.
 UNITS_BESIDE_ORBITS, UNITS_ALONE = 3, 10
@@ -192,4 +193,23 @@ def _recipe(train: Samples, options: dict[str, Any]) -> Recipe:
     )
 
 
-KIND = Kind(dissipative, _recipe, True, ("scalars", "dt"), fallback="inelastic")
+def _options_of(law: Law) -> dict[str, Any] | None:
+    if not isinstance(law, DissipativeLaw):
+        return None
+    layer, energy = recurrent_layers(law)[0], energy_layer(law)
+    options = {"incompressible": law.incompressible, "form": "overlay"}
+    if isinstance(layer, Branches):
+        form = "metal" if energy.only_volume else "soft"
+        return options | {"form": form, "fibres": given_fibres(law)}
+    sizes = "units", "orbits", "dashpots"
+    return options | {name: getattr(layer.cell, name) for name in sizes}
+
+
+KIND = Kind(
+    dissipative,
+    _recipe,
+    True,
+    ("scalars", "dt"),
+    fallback="inelastic",
+    options_of=_options_of,
+)

@@ -16,6 +16,7 @@ from .builders import builder_group, builder_inputs, product_layers, seeded, wid
 from .kind import Kind, Recipe
 from .law import Law
 from .samples import Samples
+from .structure import in_order, is_zero_at_rest, product_units, recurrent_layers
 
 
 def elastic(
@@ -91,4 +92,14 @@ def _recipe(train: Samples, options: dict[str, Any]) -> Recipe:
     return Recipe(steps, min(128, len(train)), 1e-2, 100, {"units": (24, 24, 24)}, {})
 
 
-KIND = Kind(elastic, _recipe, False, ("scalars",))
+def _options_of(law: Law) -> dict[str, Any] | None:
+    dense = in_order(law, TensorDense)
+    if not dense or recurrent_layers(law):
+        return None
+    options: dict[str, Any] = {"zero_at_rest": True} if is_zero_at_rest(law) else {}
+    options |= {"activation": dense[0].activation} if len(dense) > 1 else {}
+    units = [x.units for x in dense[:-1]]
+    return options | {"units": units, "products": product_units(law)}
+
+
+KIND = Kind(elastic, _recipe, False, ("scalars",), options_of=_options_of)

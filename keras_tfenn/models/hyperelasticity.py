@@ -13,23 +13,25 @@ from ..algebra.arguments import choose
 from ..algebra.extent import reach
 from ..algebra.kinematics import impossible_green
 from ..algebra.mandel import Array
-from ..algebra.polynomials import monomials
-from ..algebra.symmetry import SymmetryLike
+from ..algebra.symmetry import Symmetry, SymmetryLike
 from ..data.record import MEASURES, Record
 from ..layers.base import register
+from ..layers.blend import Blend
 from ..layers.potential import Potential
 from ..layers.stretches import StretchPotential
+from ..layers.struts import StrutPotential
 from .builders import builder_inputs, fibre_group, first_record, seeded, widths
-from .kind import Kind, Recipe
+from .kind import Kind
 from .law import Law
 from .samples import Samples
 from .scaling import distortions, largest_stress, scale_conditions, set_scale
-from .structure import energy_layer
+from .sparse import network_recipe, strut_recipe
+from .structure import energy_layer, given_fibres
 
-# The weight of the prior for data that leaves all of the law open; see `_left_open`.
-PRIOR = 1e-3
+# A refit of struts has so many members, and no network. More would change little.
+REFIT_MEMBERS = 4
 
-FORMS, UNITS = ("network", "stretches"), (24, 8)
+FORMS, UNITS = ("network", "stretches", "struts"), (24, 8)
 
 
 @register
@@ -111,6 +113,8 @@ def hyperelastic(
     incompressible: bool = False,
     form: str | None = None,
     fibres: Any = None,
+    members: int = 1,
+    network_share: float = 0.0,
     scalars: int = 0,
     prior: float = 0.0,
     measure: str | None = "green",
@@ -131,10 +135,13 @@ def hyperelastic(
             convex in F, cof F and J, and grows without bound as J goes to 0.
         incompressible: For a 3D law that sees only the change of shape. Its stress has
             no pressure, which a solver adds from `model.bulk_modulus`.
-        form: `"network"`, or `"stretches"`: the 3D sum of a few terms that `calibrate`
-            fits. That takes no `units`, and is the default with `fibres`.
+        form: `"network"`; `"struts"`, which `learn` takes for a few load modes of a
+            finite group; or `"stretches"`, the 3D sum of a few terms that `calibrate`
+            fits, and the default with `fibres`. Only the first takes `units`.
         fibres: Each family's direction, such as `"x"` or `[[1, 0.5, 0]]`, or the number
             of families to learn. The symmetry adds their images.
+        members, network_share: The number of energies of struts whose mean the law is,
+            and the share that a network has beside them.
         scalars: The number of scalars, such as a temperature, that condition the law.
             They are its second input, `(batch, n)`.
         prior: The weight in the loss of a penalty that steadies the law between sparse
@@ -159,14 +166,46 @@ def hyperelastic(
     options: dict[str, Any] = {"incompressible": incompressible, "scalars": scalars}
     if form == "network":
         layer = Potential(group, sizes, *settings, **options)
+    elif form == "struts":
+        _check_struts(group, guarantee, sizes, fibres)
+        options["members"] = members
+        layer = _struts(group, settings, options, network_share)
     else:
         layer = StretchPotential(group, *settings, fibres=fibres, **options)
+    if (members != 1 or network_share) and form != "struts":
+        raise ValueError("`members` and `network_share` need form='struts'. Choose it.")
     _check_form(layer, sizes, fibres)
     inputs = builder_inputs(group, (), scalars)
     with seeded(seed):
         stress, _ = layer(inputs)
     law: Any = HyperelasticLaw(inputs, stress, name, record=record)
     return law.turned(np.eye(3)) if turns else law
+
+
+def _struts(group: Symmetry, settings: tuple, options: dict, share: float) -> Any:
+    if not 0 <= share <= 1 or (share and options["scalars"]):
+        raise ValueError(
+            f"Expected a `network_share` from 0 to 1, and none beside `scalars`. Got "
+            f"{share!r}."
+        )
+    if share:
+        return Blend(group, *settings, units=UNITS, share=share, **options)
+    return StrutPotential(group, *settings, **options)
+
+
+def _check_struts(
+    group: Symmetry, guarantee: str, sizes: list[int], fibres: Any
+) -> None:
+    if not group.is_finite:
+        raise ValueError(
+            f"The form 'struts' needs a finite group, and the {group.name} one is "
+            "continuous. Use form='network'."
+        )
+    if guarantee != "none" or sizes != list(UNITS) or fibres is not None:
+        raise ValueError(
+            "The form 'struts' takes no `guarantee`, `units` or `fibres`. Leave them "
+            "out, or choose another `form`."
+        )
 
 
 def _check_form(layer: Any, sizes: list[int], fibres: Any) -> None:
@@ -187,20 +226,16 @@ def _check_form(layer: Any, sizes: list[int], fibres: Any) -> None:
         )
 
 
-def _recipe(train: Samples, options: dict[str, Any]) -> Recipe:
-    steps = int(np.clip(4 * len(train), 3000, 12000))
-    prior = PRIOR * _left_open(train.strain)
-    return Recipe(steps, min(64, len(train)), 2e-2, 100, {"prior": prior}, {})
-
-
-def _left_open(strain: Array) -> float:
-    """Return the share of a cubic's coefficients that these strains do not fix.
-
-    It is 0 for strains that fill a region, and near 1 for a few load modes.
-    """
-    rows = strain[:2000] / np.sqrt(np.mean(strain**2))
-    terms = np.hstack(monomials(rows, 3))
-    return float(1 - np.linalg.matrix_rank(terms, rtol=1e-4) / terms.shape[1])
+def _options_of(law: Law) -> dict[str, Any] | None:
+    layer = energy_layer(law)
+    if not isinstance(law, HyperelasticLaw):
+        return None
+    options = {"guarantee": layer.guarantee, "incompressible": layer.incompressible}
+    if isinstance(layer, Potential):
+        return options | {"form": "network", "units": layer.units}
+    if isinstance(layer, StrutPotential | Blend):
+        return options | {"form": "struts", "members": REFIT_MEMBERS}
+    return options | {"form": "stretches", "fibres": given_fibres(law)}
 
 
 def _with_energy(law: Any, samples: Samples, energy: Array) -> tuple[Any, Samples]:
@@ -215,10 +250,12 @@ def _with_energy(law: Any, samples: Samples, energy: Array) -> tuple[Any, Sample
 
 KIND = Kind(
     hyperelastic,
-    _recipe,
+    network_recipe,
     False,
     ("energy", "scalars"),
     automatic=False,
     measure="green",
     with_energy=_with_energy,
+    for_group=strut_recipe,
+    options_of=_options_of,
 )

@@ -16,11 +16,12 @@ from ..layers.lmsc import TensorLMSC, squared_parts
 from ..layers.lstm import TensorLSTM
 from ..layers.normalization import TensorNormalization
 from ..layers.plumbing import AsFeatures, AsStress, WithStrain
+from ..layers.recurrent import TensorRNN
 from .builders import builder_group, builder_inputs, product_layers, seeded, widths
 from .kind import Kind, Recipe
 from .law import Law
 from .samples import Samples
-from .structure import recurrent_layers
+from .structure import in_order, product_units, recurrent_layers
 
 CELLS = {"lmsc": TensorLMSC, "gru": TensorGRU, "lstm": TensorLSTM}
 
@@ -125,4 +126,21 @@ def _limit_states(law: Law, samples: Samples) -> None:
         law.make_predict_function(force=True)
 
 
-KIND = Kind(inelastic, _recipe, True, ("dt",), after=_limit_states, may_run_away=True)
+def _options_of(law: Law) -> dict[str, Any] | None:
+    layers = in_order(law, TensorRNN)
+    cells = [name for name, x in CELLS.items() if layers and type(layers[0]) is x]
+    if not cells:
+        return None
+    units = [x.units for x in layers]
+    return {"cell": cells[0], "units": units, "products": product_units(law)}
+
+
+KIND = Kind(
+    inelastic,
+    _recipe,
+    True,
+    ("dt",),
+    after=_limit_states,
+    may_run_away=True,
+    options_of=_options_of,
+)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..algebra.arguments import check_count
+from ..algebra.symmetry import Symmetry
 from .law import Law
 from .samples import Samples
 
@@ -38,6 +39,9 @@ class Recipe(NamedTuple):
         tether: The weight of the squared distance from the first weights, beside the
             logarithm of the loss, in BFGS.
         steadiness: How much BFGS's end favours a law that the step size hardly changes.
+        warm_up: Further iterations before BFGS's own, with a slack tether.
+        most_samples: If there are more, so many are drawn.
+        partner: That of a second law, to blend with this one.
     """
 
     steps: int
@@ -51,6 +55,9 @@ class Recipe(NamedTuple):
     only_finish: bool = False
     tether: float = 0.0
     steadiness: float = 0.0
+    warm_up: int = 0
+    most_samples: int | None = None
+    partner: Any = None
 
     @classmethod
     def for_paths(cls, train: Samples, options: dict[str, Any]) -> "Recipe":
@@ -107,6 +114,8 @@ class Kind(NamedTuple):
         after: Completes a trained law, given its samples.
         fallback: The kind to try if this one was not asked for, and fits poorly.
         may_run_away: Whether nothing bounds its stress on a new path.
+        for_group: Returns better defaults than `recipe` for a known symmetry, if any.
+        options_of: Returns the builder's options for a law of this kind, or `None`.
     """
 
     build: Callable[..., Law]
@@ -119,6 +128,8 @@ class Kind(NamedTuple):
     after: Callable[[Law, Samples], None] | None = None
     fallback: str | None = None
     may_run_away: bool = False
+    for_group: Callable[[Samples, dict, Symmetry], Recipe | None] | None = None
+    options_of: Callable[[Law], dict[str, Any] | None] | None = None
 
     @property
     def name(self) -> str:

@@ -1,10 +1,12 @@
 """The table of the kinds of law, and the choice among them."""
 
 from collections.abc import Collection
+from typing import Any
 
 from ..algebra.arguments import choose
 from . import dissipation, elasticity, hyperelasticity, inelasticity
 from .kind import Kind
+from .law import Law
 
 # The first that suits the data is its default.
 KINDS = {
@@ -32,6 +34,14 @@ def default_kind(paths: bool, given: Collection[str]) -> Kind:
     suited = [kind for kind in KINDS.values() if kind.automatic and kind.paths == paths]
     accepting = [kind for kind in suited if not _foreign(kind, given)] or suited[:1]
     return accepting[-1 if set(given) - NEUTRAL else 0]
+
+
+def kind_of(model: Any) -> tuple[Kind, dict[str, Any]] | None:
+    """Return a builder's law's kind, and the options that build a law like it."""
+    for kind in KINDS.values() if isinstance(model, Law) else ():
+        if kind.options_of and (options := kind.options_of(model)) is not None:
+            return kind, options
+    return None
 
 
 def owners(option: str) -> list[str]:

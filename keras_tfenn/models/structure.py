@@ -12,6 +12,7 @@ from ..layers.dense import TensorDense
 from ..layers.energy import Energy
 from ..layers.overlay import TensorOverlayCell
 from ..layers.plumbing import Wrapper, ZeroAtRest
+from ..layers.product import TensorProduct
 from ..layers.rotation import BasisRotation
 
 
@@ -50,14 +51,24 @@ def is_timed(model: keras.Layer, inputs: int) -> bool:
     )
 
 
-def last_dense(layer: keras.Layer) -> TensorDense | None:
-    """Return the `TensorDense` that is nearest to a chain's output."""
-    if isinstance(layer, TensorDense):
-        return layer
+def in_order(layer: keras.Layer, kind: type) -> list[Any]:
+    """Return a chain's layers of one kind, from its input to its output."""
+    if isinstance(layer, kind):
+        return [layer]
     inside = (
         [layer.layer] if isinstance(layer, Wrapper) else getattr(layer, "layers", [])
     )
-    return next(filter(None, map(last_dense, inside[::-1])), None)
+    return [x for part in inside for x in in_order(part, kind)]
+
+
+def last_dense(layer: keras.Layer) -> TensorDense | None:
+    """Return the `TensorDense` that is nearest to a chain's output."""
+    return next(reversed(in_order(layer, TensorDense)), None)
+
+
+def product_units(model: keras.Layer) -> int:
+    """Return the number of `TensorProduct` features inside."""
+    return sum(x.units for x in all_layers(model) if isinstance(x, TensorProduct))
 
 
 def frame_of(part: keras.Layer, model: keras.Layer, dim: int) -> Array:
@@ -84,14 +95,29 @@ def fibre_directions(model: keras.Layer) -> Array | None:
     return turned / np.linalg.norm(turned, axis=1, keepdims=True)
 
 
+def given_fibres(model: keras.Layer) -> Any:
+    """Return the `fibres` for a builder of a like law, in the model's frame."""
+    fibres = getattr(energy_layer(model), "fibres", None)
+    return fibres if isinstance(fibres, int) else fibre_directions(model)
+
+
 def own_symmetry(model: keras.Layer) -> tuple[Symmetry, Array] | None:
     """Return the lowest group among the layers, and the Mandel rotation of its axes."""
+    if (lowest := _lowest(model)) is None:
+        return None
+    return lowest.group, mandel_rotation(own_axes(model))
+
+
+def own_axes(model: keras.Layer) -> Array:
+    """Return the axes of `own_symmetry` as columns, for a model that has one."""
+    lowest = _lowest(model)
+    return axes_of(lowest, model, lowest.group.dim)
+
+
+def _lowest(model: keras.Layer) -> Any:
     found = [layer for layer in all_layers(model) if hasattr(layer, "group")]
     found = [layer for layer in found if isinstance(layer.group, Symmetry)]
-    if not found:
-        return None
-    lowest = max(found, key=lambda layer: len(layer.group.weight_basis))
-    return lowest.group, frame_of(lowest, model, lowest.group.dim)
+    return max(found, key=lambda layer: len(layer.group.weight_basis), default=None)
 
 
 def invariant_maps(model: keras.Layer, p: int) -> Array:

@@ -3,6 +3,7 @@
 from ..algebra.symmetry import Symmetry
 from ..data.doubts import warn
 from ..models.law import Law
+from .averaging import are_apart, averaged
 from .fitting import kept_error
 from .job import Job
 from .runaway import runs_away
@@ -16,9 +17,12 @@ CLEARLY_BETTER = 2 / 3
 
 def best_law(job: Job, group: Symmetry) -> tuple[Law, list[float]]:
     """Return a finished law and its held-out errors, and warn of what is in doubt."""
-    law = job.build(group)
+    apart = are_apart(job)
+    law = job.build(group, members=1) if apart else job.build(group)
     warn(law.doubts(job.samples), 3)
     errors, danger = _trained(job, law)
+    if apart and not law.stop_training:
+        law = averaged(job, law, group)
     if (other := worth_trying(job, errors)) is not None:
         rival = other.build(group)
         theirs, its_danger = _trained(other, rival)

@@ -18,6 +18,9 @@ PATIENCE, PROGRESS = 100, 0.002
 # The squared relative error below which nothing is gained.
 EXACT = 1e-10
 
+# The share of the tether in a warm-up. The whole would keep a poor start from moving.
+SLACK = 0.03
+
 
 class Finish:
     """Minimizes log(loss) + tether·|weights − first weights|², with SciPy's BFGS.
@@ -50,6 +53,7 @@ class Finish:
         self.used = ~held_out
         self.paired: list[Chunk] = []
         self.step_weight = self.step_error = 0.0
+        model.stop_training = False
 
     def run(self, iterations: int, callbacks: keras.callbacks.CallbackList) -> None:
         """Train on the samples that are not held out, in rounds as `fit` has epochs."""
@@ -63,10 +67,28 @@ class Finish:
             )
             epoch += 1
 
-        self.model.stop_training = False
         callbacks.on_train_begin()
         self._minimize(iterations, end_round)
         callbacks.on_train_end()
+
+    def warm_up(self, iterations: int) -> None:
+        """Begin with a slack tether, and without validation."""
+        if iterations:
+            tether, self.tether = self.tether, SLACK * self.tether
+            self._minimize(iterations, lambda: None)
+            self.tether, self.descent.curvature = tether, None
+
+    def restart(self, warm_up: int, iterations: int) -> None:
+        """Train from the model's present weights, as if they were its first."""
+        self.start, self.descent.curvature = self.objective.weights(), None
+        self.warm_up(min(warm_up, iterations))
+        self._minimize(iterations, lambda: None)
+
+    def error(self) -> float:
+        """Return the relative error of the model's present weights, on all samples."""
+        if not np.isfinite(self._value_and_gradient(self.objective.weights())[0]):
+            return np.inf
+        return float(np.sqrt(self.errors.sum() / self.sizes.sum()))
 
     def conclude(self, iterations: int, steadiness: float) -> None:
         """Go on with all samples. Those that were held out then test nothing.

@@ -67,6 +67,7 @@ def fit(
             steps=ROUND,
         )
         model.history = history
+        finish.warm_up(min(recipe.warm_up, recipe.finish))
         finish.run(recipe.finish, watching)
         finish.conclude(concluding, recipe.steadiness)
     for bar in progress:

@@ -9,7 +9,7 @@ import keras
 import numpy as np
 
 from ..algebra.mandel import Array, mandel_rotation
-from ..algebra.symmetry import Symmetry
+from ..algebra.symmetry import Symmetry, SymmetryLike, as_symmetry
 from ..data.doubts import measure_conflict, warn, with_plane
 from ..data.record import MEASURES, WORDS, Record
 from ..data.table import Table, in_measure
@@ -56,6 +56,7 @@ class Job:
         seed: int = 0,
         verbose: int = 1,
         *,
+        symmetry: SymmetryLike | None = None,
         plane: str | None = None,
         scalars: Any = None,
         dt: Any = None,
@@ -102,11 +103,19 @@ class Job:
         if options.get("incompressible"):
             samples = _isochoric(samples, meaning)
         options["measure"] = meaning.measure
+        if options.get("form") is None:  # which leaves the choice to the recipe
+            options.pop("form", None)
 
         def recipe(kind: Kind) -> Recipe:
-            own = kind.recipe(train, options)
+            own = None
+            if kind.for_group and symmetry is not None:
+                own = kind.for_group(train, options, as_symmetry(symmetry, train.dim))
+            return as_asked(own or kind.recipe(train, options))
+
+        def as_asked(own: Recipe) -> Recipe:
             own = own.changed(steps, batch_size, learning_rate, finish)
-            return own._replace(options=own.options | options)
+            partner = own.partner and as_asked(own.partner)
+            return own._replace(options=own.options | options, partner=partner)
 
         settings = seed, verbose, validation_split, callbacks
         job = cls(
@@ -141,9 +150,9 @@ class Job:
         fallback = self.fallback and self.fallback.turned(rotation)
         return replace(self, samples=samples, axes=rotation, fallback=fallback)
 
-    def build(self, group: Symmetry) -> Law:
+    def build(self, group: Symmetry, **changes: Any) -> Law:
         """Return a new law, with the data's scaling and record."""
-        model = self.kind.build(group, seed=self.seed, **self.recipe.options)
+        model = self.kind.build(group, seed=self.seed, **self.recipe.options | changes)
         model.record = self.meaning
         model.adapt_to(self.samples)
         return model
@@ -160,16 +169,13 @@ class Job:
 
         If this training `is_last`, its end may use those too.
         """
-        samples, recipe = self.samples, self.recipe
+        trained, samples, loss = self.targets(model)
         rng = np.random.default_rng(self.seed)
-        loss, trained = StressLoss.from_data(samples.stress), model
-        if self.energy is not None and self.kind.with_energy:
-            trained, samples = self.kind.with_energy(model, samples, self.energy)
         errors = fit(
             trained,
             samples,
             split(len(samples), self.validation_split, rng),
-            recipe,
+            self.recipe,
             loss,
             rng,
             self.verbose,
@@ -178,8 +184,22 @@ class Job:
             is_last,
         )
         model.history = trained.history
-        make_ready(model, recipe, loss)
+        self.make_ready(model)
         return errors
+
+    def targets(self, model: Law) -> tuple[keras.Model, Samples, StressLoss]:
+        """Return what to train for a law, on which samples, and with which loss."""
+        trained, samples, most = model, self.samples, self.recipe.most_samples
+        if self.energy is not None and self.kind.with_energy:
+            trained, samples = self.kind.with_energy(model, samples, self.energy)
+        if most and len(samples) > most:
+            drawn = np.random.default_rng(self.seed).permutation(len(samples))
+            samples = samples[drawn[:most]]
+        return trained, samples, StressLoss.from_data(self.samples.stress)
+
+    def make_ready(self, model: Law) -> None:
+        """Compile a trained law for the user's own calls."""
+        make_ready(model, self.recipe, StressLoss.from_data(self.samples.stress))
 
 
 def _isochoric(samples: Samples, meaning: Record) -> Samples:

@@ -66,8 +66,8 @@ def learn(
         steps, batch_size, learning_rate: The most optimizer steps, their size and
             the peak rate. The defaults follow the size of the data.
         finish: The most iterations of BFGS, on all samples at once, after SOAP's steps.
-            By default only the dissipative law has any. On little data it has no
-            others, and `steps` counts those.
+            A dissipative law on little data, and an energy from a few load modes, have
+            no other steps, and `steps` counts those.
         validation_split: The share of the samples to hold out.
         callbacks: Keras callbacks. An epoch is a round of up to 100 steps.
         rescue: The `.keras` file that gets the best weights so far on Ctrl-C. The
@@ -91,6 +91,7 @@ def learn(
         law,
         seed,
         verbose,
+        symmetry=symmetry,
         plane=plane,
         scalars=scalars,
         dt=dt,

@@ -19,12 +19,7 @@ def runs_away(law: keras.Model, samples: Samples) -> str | None:
     """Return a warning if the stress on new paths is far beyond any in the data."""
     paths = new_paths(samples, PATHS, np.random.default_rng(0))
     stress = paths.through(law.predict_on_batch)
-    data = _sizes(samples.stress).max(axis=0)
-    # A part that the data hardly has is measured by the whole.
-    ratios = _sizes(stress) / np.maximum(data, 0.05 * data[0])
-    peaks = (
-        np.nan_to_num(ratios, nan=np.inf, posinf=np.inf).reshape(PATHS, -1).max(axis=1)
-    )
+    peaks = peak_ratios(stress.reshape(PATHS, -1, stress.shape[1]), samples.stress)
     if peaks.max() <= RUNAWAY:
         return None
     return (
@@ -33,6 +28,15 @@ def runs_away(law: keras.Model, samples: Samples) -> str | None:
         "largest in the data. Do not use it in a solver. Train it on more paths or "
         "with another `seed`, or use law='dissipative', which cannot run away."
     )
+
+
+def peak_ratios(paths: Array, data: Array) -> Array:
+    """Return the largest stress of each path, over the largest of the data's rows."""
+    most = _sizes(data).max(axis=0)
+    # A part that the data hardly has is measured by the whole.
+    ratios = _sizes(paths.reshape(-1, data.shape[1])) / np.maximum(most, 0.05 * most[0])
+    ratios = np.nan_to_num(ratios, nan=np.inf, posinf=np.inf)
+    return ratios.reshape(len(paths), -1).max(axis=1)
 
 
 def new_paths(samples: Samples, count: int, rng: np.random.Generator) -> Samples:

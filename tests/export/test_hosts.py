@@ -20,7 +20,7 @@ from tests.support import (
     slow,
 )
 
-FINITE = ["hyperelastic", "polyconvex", "by_hand"]
+FINITE = ["hyperelastic", "polyconvex", "struts", "by_hand"]
 
 QUICK = ["convex", "own_cell", "overlay"] + ["elastic", "hyperelastic", "lmsc"] * (
     BACKEND == "jax"

@@ -85,6 +85,11 @@ LAWS = {
     "convex": lambda: scaled(
         tfenn.models.hyperelastic("cubic", 2, (3, 2), "convex", measure="small")
     ),
+    "struts": lambda: scaled(
+        tfenn.models.hyperelastic(
+            "cubic", 2, form="struts", members=2, network_share=0.3
+        )
+    ),
     "lmsc": lambda: scaled(tfenn.models.inelastic("orthotropic", 3, 2), (4, 5)).turned(
         orientation(2)
     ),
