@@ -4,7 +4,7 @@ Each function returns a Matplotlib figure: show it in a notebook, or call `savef
 Strains and stresses go in as Mandel vectors, and are drawn as tensor components.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from .algebra.conventions import convert
 from .algebra.mandel import PAIRS, Array, component_names, dimension, to_mandel
+from .drawing import grid, new_figure, shade
 from .experiments.experiment import (
     COLUMNS,
     COMPONENTS,
@@ -30,32 +31,51 @@ if TYPE_CHECKING:
 __all__ = ["candidates", "curves", "experiments", "history", "parity", "stiffness"]
 
 MOST_POINTS = 5000  # in one panel; more only hide each other
+PAIRS_OF_COLOURS = [("0.25", "C1"), ("C9", "C0"), ("C8", "C3")]  # measured, and the law
 COLOURS = {"chosen": "C2", "fits": "C0", "doubtful": "C1", "fails": "0.65"}
 
 
-def parity(true: Any, predicted: Any) -> "Figure":
-    """Plot predicted against true stress, a panel for each component.
+def parity(true: Any, predicted: Any, band: Any = None) -> "Figure":
+    """Plot predicted against true stress, in square panels that share one scale.
 
-    Both are states `(n, p)`, paths `(n, time, p)` or a list of paths.
+    Both are states `(n, p)`, paths `(n, time, p)` or a list of paths. `band` is what
+    a report's `band` returns for their strains, and is drawn as bars.
 
     >>> len(parity(np.eye(3), 1.1 * np.eye(3)).axes)
     3
     """
     true, predicted = (_rows(x) for x in (true, predicted))
     _check_alike(true, predicted)
+    radius = _radii(band, len(true))
     figure, panels = _components(true)
     shown = np.random.default_rng(0).permutation(len(true))[:MOST_POINTS]
+    values = np.append(true, predicted)
+    values = values[np.isfinite(values)]
+    low, high = values.min(initial=0), values.max(initial=0)
+    margin = 0.05 * (high - low) or 1.0
+    limits = low - margin, high + margin
     for k, (name, axes) in enumerate(panels.items()):
-        axes.plot(true[shown, k], predicted[shown, k], ".", markersize=3)
-        axes.axline((true[0, k],) * 2, slope=1, color="0.3", linewidth=0.7)
+        x, y = true[shown, k], predicted[shown, k]
+        if radius is not None:
+            ends = y - radius[shown], y + radius[shown]
+            axes.vlines(x, *ends, color="#c6dbef", linewidth=0.8, rasterized=True)
+        axes.plot(x, y, ".", markersize=3, rasterized=True)
+        axes.axline((0, 0), slope=1, color="0.3", linewidth=0.7)
         axes.set(xlabel=f"true stress {name}", ylabel="predicted")
+        axes.set(xlim=limits, ylim=limits, aspect="equal")
     return figure
 
 
 def curves(
-    strain: ArrayLike, stress: ArrayLike, predicted: ArrayLike | None = None
+    strain: ArrayLike,
+    stress: ArrayLike,
+    predicted: ArrayLike | None = None,
+    band: ArrayLike | None = None,
 ) -> "Figure":
     """Plot stress against strain along one path, each `(time, p)`, by component.
+
+    `band` is the radius `(time,)` from a report. It is drawn about the prediction, or
+    without one about the stress.
 
     >>> path = np.linspace(0, 1, 9)[:, None] * np.ones(3)
     >>> len(curves(path, np.tanh(path), predicted=path).axes)
@@ -69,8 +89,10 @@ def curves(
         )
     x, y, *others = arrays = [_rows(values) for values in given]
     _check_alike(*arrays)
+    radius = _radii(band, len(x))
     figure, panels = _components(x)
     for k, (name, axes) in enumerate(panels.items()):
+        shade(axes, x[:, k], arrays[-1][:, k], radius, f"C{len(others)}")
         axes.plot(x[:, k], y[:, k], "C0", label="data")
         for other in others:
             axes.plot(x[:, k], other[:, k], "C1--", label="predicted")
@@ -80,13 +102,21 @@ def curves(
     return figure
 
 
-def experiments(model: Any, experiments: Any, predict: bool = True) -> "Figure":
+def experiments(
+    model: Any,
+    experiments: Any,
+    predict: bool = True,
+    band: Callable | None = None,
+    measure: str | None = None,
+) -> "Figure":
     """Plot each laboratory test with the law's curve, and those that were not done.
 
     Args:
         model: A law that `simulate` takes.
         experiments: One, or several. A measured lateral strain gets a panel too.
         predict: Whether to add the law's curves for the missing standard tests.
+        band: A report's method `band`, to draw that about each curve.
+        measure: As for `simulate`.
 
     >>> import keras_tfenn as tfenn
     >>> test = tfenn.read_experiment("tension.csv", "uniaxial")  # doctest: +SKIP
@@ -96,18 +126,20 @@ def experiments(model: Any, experiments: Any, predict: bool = True) -> "Figure":
     given = as_experiments(experiments)
     tests = given + (missing_tests(model, given) if predict else [])
     count = sum(1 + bool(x.lateral.any()) for x in tests)
-    columns = min(count, 2 if count == 4 else 3 if count <= 9 else 4)
-    figure, panels = _figure(-(-count // columns), columns, 3.8)
+    figure, panels = grid(count, 3.8)
     unit, free = record_of(model).stress_unit, iter(panels)
     for test in tests:
         try:
-            stress, gradient = simulate(model, test, return_deformation=True)
+            stress, gradient = simulate(model, test, measure, return_deformation=True)
         except RuntimeError:
             if test in given:
                 raise
-            next(free).set_title(f"{test.name}: unstable", fontsize=10)
+            next(free).set_title(
+                f"{test.name}: unstable", fontsize=10, parse_math=False
+            )
             continue
-        _test_panel(next(free), test, stress, unit or test.stress_unit)
+        radius = band(test) if band else None
+        _test_panel(next(free), test, stress, radius, unit or test.stress_unit)
         if test.lateral.any():
             _lateral_panel(next(free), test, gradient[:, ROWS, COLUMNS])
     for axes in free:
@@ -115,7 +147,9 @@ def experiments(model: Any, experiments: Any, predict: bool = True) -> "Figure":
     return figure
 
 
-def _test_panel(axes: Any, test: Experiment, stress: Array, unit: str | None) -> None:
+def _test_panel(
+    axes: Any, test: Experiment, stress: Array, radius: Array | None, unit: str | None
+) -> None:
     strains, ours = (list(x.reshape(len(test), -1).T) for x in (test.strain, stress))
     label, title = _strain_label(test), f"{test.name}: predicted"
     # A held strain is drawn against the one that moves, and a relaxation against time.
@@ -128,15 +162,18 @@ def _test_panel(axes: Any, test: Experiment, stress: Array, unit: str | None) ->
         strains, label = [test.time] * len(strains), "time"
     for i, k in enumerate(test.loaded):
         part = f" {COMPONENTS[k]}" * (len(test.loaded) > 1)
+        colour = f"C{2 + 2 * i}" if test.stress is None else PAIRS_OF_COLOURS[i % 3][1]
+        shade(axes, strains[i], ours[i], radius, colour)
         if test.stress is None:
-            axes.plot(strains[i], ours[i], f"C{2 + 2 * i}--", label=f"law{part}")
+            axes.plot(strains[i], ours[i], "--", color=colour, label=f"law{part}")
         else:
             _pair(axes, i, strains[i], test.stresses[:, k], ours[i], part)
     if test.stress is not None:
         title = f"{test.name}: error {test.error(stress):.1%}"
     axes.legend(frameon=False, fontsize=8)
     words = test.stress_measure.replace("_", " ") + f" ({unit})" * bool(unit)
-    axes.set(xlabel=label, ylabel=words)
+    axes.set_xlabel(label)
+    axes.set_ylabel(words, parse_math=False)
     axes.set_title(title, fontsize=10, parse_math=False)
     axes.locator_params(nbins=5)
 
@@ -153,7 +190,7 @@ def _lateral_panel(axes: Any, test: Experiment, deformation: Array) -> None:
 
 
 def _pair(axes: Any, i: int, x: Array, measured: Array, ours: Array, part: str) -> None:
-    dots, line = [("0.25", "C1"), ("C9", "C0"), ("C8", "C3")][i % 3]
+    dots, line = PAIRS_OF_COLOURS[i % 3]
     size = 3 if len(x) < 100 else 1.5
     axes.plot(x, ours, color=line, label=f"law{part}")
     axes.plot(x, measured, "o", color=dots, markersize=size, label=f"measured{part}")
@@ -177,7 +214,7 @@ def history(training: Any) -> "Figure":
                 "was trained in this process, or what its `fit` returned."
             )
     name = "relative_error" if "relative_error" in training else "loss"
-    figure, (axes,) = _figure(1, 1, 5.5)
+    figure, (axes,) = new_figure(1, 1, 5.5)
     for key, label in ((name, "training"), (f"val_{name}", "held out")):
         if key in training:
             axes.plot(np.arange(len(training[key])) + 1, training[key], label=label)
@@ -203,7 +240,7 @@ def stiffness(model: Any, strain: ArrayLike | None = None, **options: Any) -> "F
     point = np.zeros(len(PAIRS[dim])) if strain is None else np.asarray(strain)
     tangent = material.update(point[None], material.initial_state(1), **options)[1][0]
     planes, angles = PAIRS[dim][dim:][::-1], np.linspace(0, 2 * np.pi, 361)
-    figure, panels = _figure(1, len(planes), 3.6, projection="polar")
+    figure, panels = new_figure(1, len(planes), 3.6, projection="polar")
     moduli = []
     for (i, j), axes in zip(planes, panels, strict=True):
         direction = np.zeros((len(angles), dim))
@@ -225,7 +262,7 @@ def candidates(found: Any) -> "Figure":
     >>> found = discover_symmetry(*materials.tensegrity(500))  # doctest: +SKIP
     >>> candidates(found).savefig("classes.png")  # doctest: +SKIP
     """
-    figure, (axes,) = _figure(1, 1, 6.5)
+    figure, (axes,) = new_figure(1, 1, 6.5)
     for row, c in enumerate(found.candidates):
         verdict = "chosen" if c.name == found.name else c.verdict
         axes.plot(
@@ -250,17 +287,6 @@ def candidates(found: Any) -> "Figure":
     return figure
 
 
-def _figure(rows: int, columns: int, width: float, **options: Any) -> tuple[Any, list]:
-    try:
-        from matplotlib import pyplot
-    except ImportError as error:
-        raise ImportError("Plots need Matplotlib. Install the `plot` extra.") from error
-    figure = pyplot.figure(figsize=(width * columns, 3.2 * rows), layout="constrained")
-    return figure, [
-        *figure.subplots(rows, columns, squeeze=False, subplot_kw=options).flat
-    ]
-
-
 def _in_percent(axis: Any) -> None:
     from matplotlib import ticker
 
@@ -274,7 +300,7 @@ def _in_percent(axis: Any) -> None:
 
 def _components(values: Array) -> tuple[Any, dict[str, Any]]:
     names = component_names(dimension(values.shape))
-    figure, panels = _figure(len(names) // 3, 3, 3.4)
+    figure, panels = new_figure(len(names) // 3, 3, 3.4)
     for axes in panels:
         axes.locator_params(nbins=4)
     return figure, dict(zip(names, panels, strict=True))
@@ -285,6 +311,18 @@ def _rows(values: Sequence | Any) -> Array:
         values = np.concatenate(values)
     array = convert(values, "mandel", "tensor", "stress")
     return array.reshape(-1, array.shape[-1])
+
+
+def _radii(band: Any, count: int) -> Array | None:
+    if band is None:
+        return None
+    radius = np.hstack(list(map(np.ravel, band)))
+    if len(radius) != count:
+        raise ValueError(
+            f"Expected a `band` with one radius for each of the {count} rows, got "
+            f"{len(radius)}. Take it from report.band, for the same strains."
+        )
+    return radius
 
 
 def _check_alike(*arrays: Array) -> None:

@@ -24,6 +24,27 @@ def test_shears_are_drawn_as_tensor_components():
         tfenn.plots.parity(stress, stress[1:])
 
 
+def test_the_parity_plot_has_one_scale():
+    true = normal(50, 3) * [100, 1, 0]
+    figure = tfenn.plots.parity(true, true + 0.1, band=np.full(50, 2.0))
+    (limits,) = {x for a in figure.axes for x in (a.get_xlim(), a.get_ylim())}
+    assert limits[0] < true.min() and true.max() < limits[1]
+    assert all(axes.get_aspect() == 1 for axes in figure.axes)
+    assert_allclose(
+        np.ptp(figure.axes[0].collections[0].get_segments(), 1), [[0, 4]] * 50
+    )
+
+
+def test_a_band_follows_a_curve_that_turns_back():
+    path = np.array([1.0, 2, 3, 2, 1])[:, None] * np.ones(3)
+    out, back = tfenn.plots.curves(path, path, 2 * path, [0.5] * 5).axes[0].collections
+    for part in (out, back):
+        x, y = part.get_paths()[0].vertices.T
+        assert_allclose(abs(y - 2 * x), 0.5)
+    with pytest.raises(ValueError, match="one radius for each"):
+        tfenn.plots.curves(path, path, band=[1.0])
+
+
 def test_an_isotropic_solid_has_one_youngs_modulus():
     for axes in tfenn.plots.stiffness(hooke()).axes:
         assert_allclose(axes.lines[0].get_ydata(), 2.5)

@@ -1,0 +1,45 @@
+"""What the plots and a report's figures share."""
+
+from typing import Any
+
+import numpy as np
+
+from .algebra.mandel import Array
+
+
+def new_figure(
+    rows: int, columns: int, width: float, **options: Any
+) -> tuple[Any, list]:
+    """Return a figure and its panels, each `width` inches wide."""
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError("Plots need Matplotlib. Install the `plot` extra.") from error
+    figure = pyplot.figure(figsize=(width * columns, 3.2 * rows), layout="constrained")
+    return figure, [
+        *figure.subplots(rows, columns, squeeze=False, subplot_kw=options).flat
+    ]
+
+
+def grid(count: int, width: float) -> tuple[Any, list]:
+    """Return a figure with so many panels."""
+    columns = min(count, 2 if count == 4 else 3 if count <= 9 else 4)
+    figure, panels = new_figure(-(-count // columns), columns, width)
+    for axes in panels[count:]:
+        axes.remove()
+    return figure, panels[:count]
+
+
+def shade(axes: Any, x: Array, y: Array, radius: Array | None, colour: str) -> None:
+    """Draw a band about a curve, if there is one. The curve may turn back."""
+    if radius is None:
+        return
+    # A wider band would flatten the curve, and tell no more.
+    radius = np.minimum(radius, 2 * np.nanmax(abs(y)))
+    turns = [
+        i for i in range(1, len(x) - 1) if (x[i] - x[i - 1]) * (x[i + 1] - x[i]) < 0
+    ]
+    for start, end in zip([0, *turns], [*turns, len(x) - 1], strict=True):
+        part = slice(start, end + 1)
+        low, high = y[part] - radius[part], y[part] + radius[part]
+        axes.fill_between(x[part], low, high, color=colour, alpha=0.18, linewidth=0)
