@@ -15,6 +15,7 @@ from .algebra.kinematics import (
 from .algebra.mandel import from_mandel, to_mandel
 from .algebra.orientations import misorientation
 from .algebra.symmetry import Symmetry
+from .assessment.assessing import assess
 from .data.table import read_table
 from .discovery.discover import discover_symmetry
 from .experiments.reading import read_experiment
@@ -43,7 +44,7 @@ from .training.equivariance import symmetry_error
 from .training.learning import learn
 from .training.losses import RelativeError, StressLoss
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 __all__ = [
     "BasisRotation",
@@ -68,6 +69,7 @@ __all__ = [
     "TensorOverlayCell",
     "TensorProduct",
     "TensorRNN",
+    "assess",
     "calibrate",
     "convert",
     "convert_stress",

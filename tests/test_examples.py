@@ -132,6 +132,24 @@ def test_dissipative_laws(case, run):
 
 
 @once
+@slow
+@optimized
+def test_a_solid_without_a_shear_test_is_told_to_get_one(run):
+    row = run("modes.py", "--next", "--quick").splitlines()[-1].split("|")
+    assert row[3].strip() == "simple shear in xy" and row[6].strip().endswith("%")
+
+
+@once
+@slow
+@optimized
+def test_the_error_of_a_composite_is_predicted(run):
+    arguments = shared("lab").parent, "--quick", "--only", "composite, 10"
+    row = run("trust.py", *arguments).splitlines()[-1].split("|")
+    expected, error, coverage = (float(x.strip(" %")) for x in row[3:6])
+    assert 0.5 < expected / error < 2 and coverage > 80
+
+
+@once
 @pytest.mark.parametrize(
     "command",
     ["lattice.py bcc_lattice", "energies.py", "discovery.py", "devices.py"]

@@ -61,7 +61,7 @@ def export_umat(
     laws = _checked(solver_laws(model, name, measure, plane, substeps, bulk_modulus))
     deck, modules = [], []
     for number, law in enumerate(laws, 1):
-        turns, tensors = ("NONE", []) if law.finite else free_turns(law)
+        turns, tensors = _turns(law)
         deck += standard_deck(law, turns)
         modules += [_module("UMAT", number, law, turns=turns, tensors=tensors)]
     return _write("UMAT", path, isinstance(model, Mapping), modules, deck)
@@ -103,6 +103,16 @@ def export_vumat(
     deck = [line for law in laws for line in explicit_deck(law)]
     modules = [_module("VUMAT", number, law) for number, law in enumerate(laws, 1)]
     return _write("VUMAT", path, isinstance(model, Mapping), modules, deck)
+
+
+def umat_deck(model: Any, name: str, measure: str | None) -> str:
+    """Return what `export_umat` does, and write no file."""
+    (law,) = _checked(solver_laws(model, name, measure, None, 1))
+    return "\n".join(standard_deck(law, _turns(law)[0]))
+
+
+def _turns(law: SolverLaw) -> tuple[str, list[int]]:
+    return ("NONE", []) if law.finite else free_turns(law)
 
 
 def _checked(laws: list[SolverLaw]) -> list[SolverLaw]:

@@ -14,8 +14,8 @@ from ..data.doubts import for_solver, warn
 from ..data.record import Record
 from ..experiments.experiment import NORMAL, Experiment, as_experiments, matrices
 from ..experiments.freedom import free_strains
-from ..models.law import record_of
-from ..models.structure import is_incompressible
+from ..models.law import Law, record_of
+from ..models.structure import energy_layer, is_incompressible
 from .graph import Signature
 from .material import check_steps
 from .specimens import IN_PLANE, Specimens
@@ -59,15 +59,20 @@ def simulate(
     _check_conditions(experiment, signature, record)
     if signature.dim == 2:
         experiment = _in_plane(experiment, record)
-    free = free_strains(experiment, is_incompressible(model))
-    specimens, run = _compiled(model, str(record.measure))
+    free, unknowns = free_strains(experiment, is_incompressible(model)), UNKNOWNS
+    # An isotropic rubber leaves nothing to solve for, which halves the compiling.
+    if isinstance(model, Law) and model.incompressible:
+        group = energy_layer(model).group
+        if group.is_isotropic and not free_strains(experiment, True, group).size:
+            free, unknowns = free[:, :0], 0
+    specimens, run = _compiled(model, str(record.measure), unknowns)
     dtype = next((x.dtype for x in model.weights), model.compute_dtype)
     loads, count = specimens.loads(experiment, free), len(experiment)
     weights, start = specimens.weights(), np.zeros((1, specimens.state_size))
     blocks = []
     for first in range(0, count, STEPS):
         block = loads[np.minimum(np.arange(first, first + STEPS), count - 1)][None]
-        arrays = weights, block, np.zeros((1, STEPS, UNKNOWNS)), start
+        arrays = weights, block, np.zeros((1, STEPS, unknowns)), start
         outcome = run(*(x.astype(dtype) for x in arrays))
         found = outcome.coordinates, outcome.stress, outcome.unbalance
         blocks.append(np.hstack([ops.convert_to_numpy(x)[0] for x in found]))
@@ -89,10 +94,12 @@ def simulate(
 
 
 @lru_cache(maxsize=4)
-def _compiled(model: keras.Layer, measure: str) -> tuple[Specimens, Callable]:
+def _compiled(
+    model: keras.Layer, measure: str, unknowns: int
+) -> tuple[Specimens, Callable]:
     """The weights are an argument, so this stays right when the law trains on."""
     check_steps(model)
-    specimens = Specimens(model, measure, UNKNOWNS, False)
+    specimens = Specimens(model, measure, unknowns, False)
     return specimens, compiled(partial(specimens.run, differentiable=False))
 
 

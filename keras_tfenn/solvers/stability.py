@@ -10,30 +10,43 @@ REFINEMENTS = 12
 CHUNK = 2000  # the states that are searched at once
 
 
+def least_eigenvalues(tangents: Array) -> Array:
+    """Return those of the symmetric parts, which decide stability at small strain.
+
+    A tangent that is not finite gives NaN.
+    """
+    least = np.full(len(tangents), np.nan)
+    finite = np.isfinite(tangents).all(axis=(1, 2))
+    least[finite] = np.linalg.eigvalsh((tangents + tangents.mT)[finite])[:, 0] / 2
+    return least
+
+
 def least_eigenvalue(tangents: Array) -> float:
-    """Return that of the symmetric parts, which decides stability at small strain."""
-    if not np.isfinite(tangents).all():
-        return np.nan
-    return float(np.linalg.eigvalsh(tangents + tangents.mT).min() / 2)
+    """Return the least of `least_eigenvalues`."""
+    return float(least_eigenvalues(tangents).min())
 
 
-def least_acoustic_eigenvalue(strain: Array, stress: Array, tangent: Array) -> float:
-    """Return the least (a ⊗ n) : ∂P/∂F : (a ⊗ n), over all states and unit a and n.
+def least_acoustic_eigenvalues(strain: Array, stress: Array, tangent: Array) -> Array:
+    """Return each state's least (a ⊗ n) : ∂P/∂F : (a ⊗ n), over unit a and n.
 
     It decides stability at finite strain, where ∂S/∂E lacks the stress's own part. The
     arguments are Mandel E, S and ∂S/∂E. A rotation changes nothing, so F is taken as U.
     """
-    if not (np.isfinite(tangent).all() and np.isfinite(stress).all()):
-        return np.nan
-    least = np.inf
-    for start in range(0, len(strain), CHUNK):
-        e, s, c = (x[start : start + CHUNK] for x in (strain, stress, tangent))
-        moduli = piola_moduli(right_stretch(e), s, (c + c.mT) / 2)
-        least = min(least, _search(moduli))
+    least = np.full(len(strain), np.nan)
+    finite = np.isfinite(tangent).all(axis=(1, 2)) & np.isfinite(stress).all(axis=1)
+    for start in range(0, finite.sum(), CHUNK):
+        rows = np.flatnonzero(finite)[start : start + CHUNK]
+        e, s, c = strain[rows], stress[rows], tangent[rows]
+        least[rows] = _search(piola_moduli(right_stretch(e), s, (c + c.mT) / 2))
     return least
 
 
-def _search(moduli: Array) -> float:
+def least_acoustic_eigenvalue(strain: Array, stress: Array, tangent: Array) -> float:
+    """Return the least of `least_acoustic_eigenvalues`."""
+    return float(least_acoustic_eigenvalues(strain, stress, tangent).min())
+
+
+def _search(moduli: Array) -> Array:
     """Take the worst of many normals n, and then improve a and n in turn."""
     normals = _spread(moduli.shape[-1])
     acoustic = np.einsum("nijkl,mj,ml->nmik", moduli, normals, normals, optimize=True)
@@ -41,7 +54,7 @@ def _search(moduli: Array) -> float:
     for pattern in ["nijkl,nj,nl->nik", "nijkl,ni,nk->njl"] * REFINEMENTS:
         values, axes = np.linalg.eigh(np.einsum(pattern, moduli, vector, vector))
         vector = axes[..., 0]
-    return float(values.min())
+    return values[:, 0]
 
 
 def _spread(dim: int) -> Array:

@@ -1,0 +1,1 @@
+"""How far a law can be trusted: refits, searches for faults, and the report."""

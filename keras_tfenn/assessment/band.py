@@ -1,0 +1,91 @@
+"""How far the true stress may be from a law's, at any load."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..algebra.mandel import Array
+from ..experiments.experiment import Experiment
+from ..models.samples import Samples
+from ..solvers.material import Material
+from .laboratory import replay
+from .point import stress_on, without_bulk
+from .refits import Refits
+
+# With these, the band held about nine states in ten of new loads, on validation data.
+QUANTILE, MISFIT = 0.97, 1.5
+
+
+class Band:
+    """radius² = spread² + (MISFIT · misfit)² + (expected error · |stress|)²
+
+    The spread is the median distance of the refits' stresses from the law's, times the
+    expected error over the refits' own. The misfit is the `QUANTILE` of the law's
+    errors on the data, which no further test removes.
+    """
+
+    def __init__(self, refits: Refits) -> None:
+        self.refits, self.evidence = refits, refits.evidence
+        errors = self.evidence.predicted - self.evidence.measured
+        self.misfit = np.nanquantile(np.linalg.norm(errors, axis=1), QUANTILE)
+
+    def __call__(self, load: Any, scalars: Any = None, dt: Any = None) -> Any:
+        """Return the radius for an experiment, or in the shape of states or paths."""
+        point = self.evidence.point
+        if isinstance(load, Experiment):
+            ours = replay(point.model, load, point.measure)
+            theirs = [
+                replay(self.refits.hosted(x), load, point.measure)
+                for x in self.refits.models
+            ]
+            return self._radius(ours, theirs)
+        samples = Samples.of(
+            load, load, scalars, dt, point.signature.has_memory or None
+        )
+        radius = self._radius(*self._stresses(samples))
+        if not samples.are_paths:
+            return radius
+        gather: Callable = list if np.ptp(samples.counts) else np.array
+        return gather(np.split(radius, samples.starts[1:]))
+
+    def on_data(self) -> Array:
+        """Return the radius for each of the data's rows."""
+        return self._radius(self.evidence.predicted, self.refits.predictions)
+
+    def along(self, paths: Array, scalars: Array) -> tuple[Array, Array]:
+        """Return the radius and the spread, `(n, time)`, on paths of the `Point`."""
+        more = self.evidence.point.conditions(paths, scalars)
+        samples = Samples.of(paths, paths, more.get("scalars"), more.get("dt"), True)
+        stresses = self._stresses(samples)
+        radius, spread = self._radius(*stresses), _spread(*stresses)
+        return radius.reshape(paths.shape[:2]), spread.reshape(paths.shape[:2])
+
+    @cached_property
+    def _materials(self) -> list[Material]:
+        return list(map(without_bulk, self.refits.models))
+
+    def _stresses(self, samples: Samples) -> tuple[Array, list[Array]]:
+        point = self.evidence.point
+        if not point.signature.has_memory:
+            samples = replace(samples, lengths=None)
+        ours = stress_on(point.material, samples)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # each refit lacks some of the data's range
+            return ours, [stress_on(x, samples) for x in self._materials]
+
+    def _radius(self, ours: Array, theirs: list[Array]) -> Array:
+        expected = self.refits.expected_error
+        spread = min(expected / self.refits.mean_error, 1) * _spread(ours, theirs)
+        share = expected * np.linalg.norm(ours, axis=1)
+        return np.hypot(spread, np.hypot(MISFIT * self.misfit, share))
+
+
+def _spread(ours: Array, theirs: list[Array]) -> Array:
+    """A refit that finds no stress counts as far off."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        distances = np.linalg.norm(np.array(theirs) - ours, axis=2)
+    return np.median(np.where(np.isnan(distances), np.inf, distances), axis=0)

@@ -1,0 +1,137 @@
+"""Laboratory tests as `Evidence`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import keras
+import numpy as np
+
+from ..algebra.kinematics import green_lagrange, hencky
+from ..algebra.mandel import Array, identity, to_mandel
+from ..data.paths import distinct
+from ..experiments.experiment import Experiment, matrices
+from ..models.samples import Samples
+from ..models.structure import own_axes
+from ..solvers.simulation import simulate
+from ..training.calibration import calibrate
+from ..training.campaign import measures_volume
+from .evidence import FAR_END, Evidence, Part
+from .finding import Finding
+from .point import Point, stress_on
+
+FORMS = ("stretches", "metal", "soft")  # those that `calibrate` fits
+
+
+class Tested(Evidence):
+    """Experiments. A row has six stresses, and zero for those that were not measured.
+
+    The `samples` have the law's own free strains and stresses.
+    """
+
+    unit = "test"
+
+    def __init__(self, point: Point, tests: list[Experiment]) -> None:
+        if lacking := [x.name for x in tests if not np.nan_to_num(x.stresses).any()]:
+            raise ValueError(
+                f"The test {lacking[0]!r} has no stress to compare with. Leave it out."
+            )
+        self.point, self.tests = point, tests
+        self.notes = [" ".join([f"{x.name}:", *x.notes]) for x in tests if x.notes]
+        self.stress_unit = next(filter(None, (x.stress_unit for x in tests)), None)
+        stresses = np.vstack([x.stresses for x in tests])
+        self.known, self.measured = np.isfinite(stresses), np.nan_to_num(stresses)
+        lengths = np.array(list(map(len, tests)))
+        rows = np.split(np.arange(lengths.sum()), np.cumsum(lengths)[:-1])
+        self.parts = list(map(Part, distinct([x.name for x in tests]), rows))
+        predicted, strains = zip(*map(self._replayed, tests), strict=True)
+        self.predicted, strain = np.vstack(predicted), np.vstack(strains)
+        self.predicted[~self.known] = 0
+        signature = point.signature
+        samples = Samples(
+            strain,
+            strain,
+            np.vstack([x.scalars for x in tests]) if signature.scalars else None,
+            np.concatenate([x.dt for x in tests])[:, None] if signature.timed else None,
+            lengths if signature.has_memory else None,
+        )
+        self.samples = replace(samples, stress=stress_on(point.material, samples))
+
+    def _replayed(self, test: Experiment) -> tuple[Array, Array]:
+        """Return the law's rows, and the strains in its measure and frame."""
+        point, rows = self.point, np.full((len(test), 6), np.nan)
+        try:
+            stress, gradient = simulate(
+                point.model, test, point.measure, return_deformation=True
+            )
+            rows[:, test.loaded] = stress.reshape(len(test), -1)
+        except RuntimeError as error:
+            gradient = matrices(test.guess())
+            message, cure = str(error).split(" End the test")[0], "Fit it to this test."
+            failure = Finding("stability", "severe", message, test.name, cure)
+            self.failures = [*self.failures, failure]
+        gradient, dim = test.axes @ gradient @ test.axes.T, point.signature.dim
+        if point.finite:
+            strain = (green_lagrange if point.measure == "green" else hencky)(gradient)
+        else:
+            strain = (gradient + gradient.mT) / 2 - np.eye(3)
+        return rows, to_mandel(strain[:, :dim, :dim])
+
+    def predict(self, model: keras.Layer) -> Array:
+        rows = np.vstack([replay(model, x, self.point.measure) for x in self.tests])
+        return np.where(self.known, rows, 0)
+
+    def left_out(self) -> list[Part]:
+        if len(self.tests) == 1:
+            rows = self.parts[0].rows[round((1 - FAR_END) * len(self.tests[0])) :]
+            return [Part(f"the last third of {self.parts[0].name}", rows)]
+        # Specimens that repeat a test go together, unless there is no other test.
+        alike: dict[tuple, list[Part]] = {}
+        for test, part in zip(self.tests, self.parts, strict=True):
+            guess = test.guess()
+            end = guess[np.linalg.norm(guess, axis=1).argmax()]
+            way = (end / np.linalg.norm(end)).round(1)
+            alike.setdefault((*way, *test.axes.round(2).flat), []).append(part)
+        if len(alike) == 1:
+            return self.parts
+        return [
+            Part(", ".join(x.name for x in parts), np.hstack([x.rows for x in parts]))
+            for parts in alike.values()
+        ]
+
+    def refit(self, kept: Array, train: Callable | None, options: dict) -> keras.Layer:
+        pairs = zip(self.tests, self.parts, strict=True)
+        tests = [x[kept[part.rows]] for x, part in pairs if kept[part.rows].any()]
+        if train is not None:
+            return train(tests)
+        law, group, own = self.recipe()
+        if own.get("form") not in FORMS:
+            raise ValueError(
+                "This law is not one that `calibrate` fits. Pass `train`, a function "
+                "from a list of experiments to a trained model."
+            )
+        symmetry: Any = group
+        if not (group.is_finite or np.allclose(own_axes(self.point.model), np.eye(3))):
+            symmetry, own["fibres"] = self.point.group.name, 1  # its axis was learned
+        if law == "dissipative":
+            own["timed"] = self.point.signature.timed
+        if not (own["incompressible"] or measures_volume(tests)):
+            own["poisson"] = self._poisson(tests[0])
+        own |= {"verbose": 0} | options
+        return calibrate(tests, symmetry, law, **own)
+
+    def _poisson(self, test: Experiment) -> float:
+        """Return the law's ratio at rest, along a test's first axis."""
+        pull = to_mandel(np.outer(test.axes[:, 0], test.axes[:, 0]))
+        strain = np.linalg.solve(self.point.at_rest()[1], pull)
+        return float(1 - strain @ identity(3) / (strain @ pull)) / 2
+
+
+def replay(model: keras.Layer, test: Experiment, measure: str | None) -> Array:
+    """Return a law's stresses `(n, 6)` in a test, or NaN if it finds no balance."""
+    rows = np.zeros((len(test), 6))
+    try:
+        rows[:, test.loaded] = simulate(model, test, measure).reshape(len(test), -1)
+    except RuntimeError:
+        rows[:] = np.nan
+    return rows
