@@ -2,7 +2,6 @@
 
 import contextlib
 import csv
-import importlib.util
 import json
 import sys
 import warnings
@@ -18,42 +17,38 @@ from . import plots
 from .algebra.conventions import convert
 from .algebra.mandel import PAIRS, dimension
 from .algebra.symmetry import parse_symmetry
+from .assessment.assessing import assess
+from .assessment.report import Report
 from .backend import enable_float64
 from .data.doubts import check_table, for_solver
 from .data.record import MEASURES, WORDS, Record
-from .data.table import Table, read_table
 from .discovery.discover import discover_symmetry
-from .experiments.plan import FITTING, read_plan
-from .experiments.plan import READING as LABORATORY
-from .experiments.reading import KINDS
 from .export.abaqus import export_umat, export_vumat
 from .export.library import export_c, header_of
-from .files import check_writable, replacing
+from .files import replacing
 from .models.kinds import named_kind, owners
 from .models.law import record_of
 from .printing import Result, as_lines, for_shell, plain, tell
+from .shell import (
+    check_outputs,
+    conditions_of,
+    draw,
+    given,
+    laboratory_files,
+    load,
+    read,
+    read_tests,
+    save,
+)
 from .solvers.checks import at_rest, check, respond
 from .solvers.graph import Signature
 from .solvers.material import Material
 from .training.calibration import calibrate
 from .training.fitting import kept_error
 from .training.learning import learn
-from .training.tables import extra
 
-READING = [
-    "convention",
-    "columns",
-    "split",
-    "repeats",
-    "stress_measure",
-    "dim",
-    "plane",
-    "strain_unit",
-    "stress_unit",
-    "decimal",
-    "sheet",
-    "max_bytes",
-]
+# The exit status of `check --strict` on a severe finding. Errors have 1 and 2.
+NOT_PASSED = 3
 
 
 def run(args: Namespace) -> int:
@@ -70,7 +65,7 @@ def run(args: Namespace) -> int:
         with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr):
             warnings.showwarning = show
             warnings.simplefilter("always", UserWarning)
-            _check_outputs(args)
+            check_outputs(args)
             enable_float64()
             result = COMMANDS[args.command](args) | {"warnings": said}
     except (ValueError, OSError, ImportError, FloatingPointError) as error:
@@ -86,7 +81,7 @@ def run(args: Namespace) -> int:
         if args.json
         else "\n".join(as_lines(result))
     )
-    return 0
+    return NOT_PASSED if getattr(args, "strict", False) and not result["passed"] else 0
 
 
 def _fit(args: Namespace) -> Result:
@@ -95,12 +90,12 @@ def _fit(args: Namespace) -> Result:
         parse_symmetry(args.symmetry)
     if args.law:
         named_kind(args.law)
-    table = _read(args, args.measure, args.energy)
+    table = read(args, args.measure, args.energy)
     rescue = Path(args.output).with_suffix(".interrupted.keras")
     names = "measure", "dt", "scalars", "energy", "guarantee", "cell", "steps", "seed"
     # An option that only one law has selects it.
-    implied = [owners(name)[0] for name in _given(args, "guarantee", "energy")]
-    settings: dict[str, Any] = _given(args, *names) | {
+    implied = [owners(name)[0] for name in given(args, "guarantee", "energy")]
+    settings: dict[str, Any] = given(args, *names) | {
         "law": args.law or next(iter(implied), None),
         "verbose": 0 if args.quiet else 1,
         "rescue": rescue,
@@ -118,9 +113,9 @@ def _fit(args: Namespace) -> Result:
     else:
         model = learn(table, args.symmetry, **settings)
     try:
-        _save(model, args.output)
+        save(model, args.output)
     except KeyboardInterrupt:
-        _save(model, rescue)
+        save(model, rescue)
         print(f"Saving was interrupted. The trained law is in {rescue}")
         raise
     return result | {
@@ -129,23 +124,15 @@ def _fit(args: Namespace) -> Result:
         "record": model.record,
         "held_out_error": kept_error(model.history.history["val_relative_error"]),
         "output": args.output,
-        "plots": _draw(args, figures | {"history": lambda: plots.history(model)}),
+        "plots": draw(args, figures | {"history": lambda: plots.history(model)}),
         "read": table.notes,
     }
 
 
 def _calibrate(args: Namespace) -> Result:
-    files = [(file, kind) for kind in KINDS for file in getattr(args, kind) or ()]
-    flags = _given(args, *(FITTING | LABORATORY) & vars(args).keys())
-    tests, options, paths = read_plan(args.plan, files, flags)
-    _check_distinct(args.output, paths)
-    notes = [
-        " ".join([f"{x}:", *test.notes]) for x, test in zip(paths, tests, strict=True)
-    ]
-    if not args.quiet:
-        print("\n".join(notes), flush=True)
+    tests, options, notes = read_tests(args, args.plan)
     model = calibrate(tests, verbose=int(not args.quiet), **options)
-    _save(model, args.output)
+    save(model, args.output)
     fibres = {} if model.fibres is None else {"fibres": model.fibres}
     return {
         "symmetry": options["symmetry"],
@@ -155,39 +142,81 @@ def _calibrate(args: Namespace) -> Result:
         **fibres,
         "errors": model.errors,
         "output": args.output,
-        "plots": _draw(args, {"experiments": lambda: plots.experiments(model, tests)}),
+        "plots": draw(args, {"experiments": lambda: plots.experiments(model, tests)}),
         "read": notes,
     }
 
 
 def _check(args: Namespace) -> Result:
-    model = _load(args.model)
+    model, plans = load(args.model), [x for x in args.files if x.endswith(".toml")]
     record = record_of(model)
     if args.measure:
         record = for_solver(record, args.measure)
-    table = _read(args, record.measure)
-    check_table(record, table.record)
-    (strain, stress), conditions = table, _conditions(args, table)
-    material, measure = Material(model), record.measure or table.measure
-    report = check(model, material, strain, stress, conditions, measure, args.symmetry)
-    predicted, options = report.pop("predicted"), at_rest(conditions)
+    if not (plans or laboratory_files(args)):
+        return _check_table(args, model, record)
+    if len(args.files) > len(plans[:1]) or args.scalars or args.dt:
+        raise ValueError(
+            "Give tables, or else laboratory tests: one .toml file, or files as in "
+            "--uniaxial tension.csv. Tests take no `scalars` or `dt` from a column."
+        )
+    tests, _, notes = read_tests(args, next(iter(plans), None))
+    report, result = _assessed(args, model, tests, measure=record.measure)
+    band = report.band if report.expected_error is not None else None
     figures = {
-        "parity": lambda: plots.parity(stress, predicted),
+        "experiments": lambda: plots.experiments(
+            model, tests, band=band, measure=record.measure
+        )
+    }
+    head = {"record": record, "relative_error": report.error}
+    return head | result | {"plots": draw(args, figures), "read": notes}
+
+
+def _check_table(args: Namespace, model: keras.Model, record: Record) -> Result:
+    if not args.files:
+        raise ValueError(
+            "Give tables, or laboratory tests as in --uniaxial tension.csv."
+        )
+    table = read(args, record.measure)
+    check_table(record, table.record)
+    (strain, stress), conditions = table, conditions_of(args, table)
+    material, measure = Material(model), record.measure or table.measure
+    head = check(model, material, strain, stress, conditions, measure, args.symmetry)
+    predicted, options = head.pop("predicted"), at_rest(conditions)
+    report, result = _assessed(args, model, table, measure=record.measure, **conditions)
+    band = None if report.expected_error is None else report.band(strain, **conditions)
+    figures = {
+        "parity": lambda: plots.parity(stress, predicted, band),
         "stiffness": lambda: plots.stiffness(material, **options),
     }
     if np.ndim(strain[0]) == 2:
-        figures["curves"] = lambda: plots.curves(strain[0], stress[0], predicted[0])
-    plotted = _draw(args, figures)
-    return {"record": record} | report | {"plots": plotted, "read": table.notes}
+        first = strain[0], stress[0], predicted[0], None if band is None else band[0]
+        figures["curves"] = lambda: plots.curves(*first)
+    tail = {"plots": draw(args, figures), "read": table.notes}
+    return {"record": record} | head | result | tail
+
+
+def _assessed(
+    args: Namespace, model: keras.Model, data: Any, **options: Any
+) -> tuple[Report, Result]:
+    options |= given(args, "steps", "seed")
+    if args.steps is not None and not args.refits:
+        raise ValueError("`steps` are those of the refits. Add --refits.")
+    name, verbose = Path(args.model).stem, int(not args.quiet)
+    report = assess(model, data, args.refits, name=name, verbose=verbose, **options)
+    result = report.as_dict() | {"findings": report.findings}
+    if args.output:
+        report.save(args.output)
+        result["report"] = args.output
+    return report, result
 
 
 def _predict(args: Namespace) -> Result:
-    model = _load(args.model)
+    model = load(args.model)
     record = record_of(model)
-    table = _read(args, record.measure, with_stress=False)
+    table = read(args, record.measure, with_stress=False)
     check_table(record, table.record)
     strain = table[0]
-    stress = respond(Material(model), strain, _conditions(args, table))[0]
+    stress = respond(Material(model), strain, conditions_of(args, table))[0]
     labels, names = [], []
     if table.labels is not None:
         labels, names = [np.repeat(table.labels, [len(x) for x in strain])], ["path"]
@@ -225,9 +254,9 @@ def _export(args: Namespace) -> Result:
             f"The {len(args.models)} model(s) need as many different names, and have "
             f"{names}. Give them with --name, with commas between them."
         )
-    models = dict(zip(names, map(_load, args.models), strict=True))
+    models = dict(zip(names, map(load, args.models), strict=True))
     options = {"plane": args.plane, "substeps": args.substeps}
-    options |= _given(args, "bulk_modulus")
+    options |= given(args, "bulk_modulus")
     options |= {"name": args.name} if args.name and not several else {}
     if args.as_green and host == "c":  # the other hosts always start from F
         options["as_green"] = True
@@ -261,74 +290,3 @@ COMMANDS = {
     "predict": _predict,
     "export": _export,
 }
-
-
-def _check_outputs(args: Namespace) -> None:
-    """Fail before the work, and not after it."""
-    if output := getattr(args, "output", None):
-        check_writable(output)
-        if args.command in ("fit", "calibrate") and not output.endswith(".keras"):
-            raise ValueError(f"The output {output} must end in .keras. Rename it.")
-        sources = [*getattr(args, "files", []), getattr(args, "model", "")]
-        _check_distinct(output, sources + getattr(args, "models", []))
-    if folder := getattr(args, "plots", None):
-        if importlib.util.find_spec("matplotlib") is None:
-            raise ImportError("Plots need Matplotlib. Install the `plot` extra.")
-        Path(folder).mkdir(parents=True, exist_ok=True)
-        check_writable(Path(folder, "parity.png"))
-
-
-def _check_distinct(output: str, sources: list) -> None:
-    if any(Path(source).resolve() == Path(output).resolve() for source in sources):
-        raise ValueError(f"The output {output} is also an input. Name another file.")
-
-
-def _given(args: Namespace, *names: str) -> dict[str, Any]:
-    return {name: x for name in names if (x := getattr(args, name)) is not None}
-
-
-def _read(
-    args: Namespace, measure: str | None, *more: str | None, **options: Any
-) -> Table:
-    wanted = [name for name in (args.dt, *(args.scalars or ()), *more) if name]
-    if measure == "log":  # which no file holds, so that F is converted
-        options["measure"] = measure
-    table = read_table(args.files, extras=wanted, **_given(args, *READING), **options)
-    if not args.quiet:
-        print("\n".join(table.notes), flush=True)
-    return table
-
-
-def _conditions(args: Namespace, table: Table) -> dict[str, Any]:
-    return {key: extra(table, x) for key, x in _given(args, "dt", "scalars").items()}
-
-
-def _save(model: keras.Model, path: str | Path) -> None:
-    with replacing(path) as partial:
-        model.save(partial)
-
-
-def _load(path: str) -> keras.Model:
-    if not Path(path).is_file():
-        raise FileNotFoundError(
-            f"{path} does not exist. Give the .keras file of `fit`."
-        )
-    try:
-        return keras.saving.load_model(path, compile=False, safe_mode=True)
-    except Exception as error:
-        cause = (
-            str(error).strip().splitlines()[-1][-200:] if str(error) else repr(error)
-        )
-        raise ValueError(
-            f"{path} is not a model that can be loaded ({cause}). Give a .keras file "
-            "that `fit` or `model.save` wrote."
-        ) from error
-
-
-def _draw(args: Namespace, figures: dict) -> list[str]:
-    written = []
-    for name, draw in figures.items() if args.plots else ():
-        written.append(str(Path(args.plots, f"{name}.png")))
-        with replacing(written[-1]) as partial:
-            draw().savefig(partial, dpi=120)
-    return written

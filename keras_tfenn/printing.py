@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .assessment.finding import Finding
 from .data.record import Record
 
 Result = dict[str, Any]
@@ -15,7 +16,7 @@ FLAGS = (
     "convention|columns|split|repeats|stress_measure|dim|plane|strain_unit|stress_unit|"
     "decimal|sheet|max_bytes|measure|dt|scalars|steps|symmetry|guarantee|law|cell|energy|"
     "seed|as_green|strain_measure|area|width|thickness|diameter|length|compression|"
-    "remove|incompressible|poisson|fibres|timed|form|bulk_modulus"
+    "remove|incompressible|poisson|fibres|timed|form|bulk_modulus|refits"
 )
 
 
@@ -42,6 +43,8 @@ def plain(value: Any) -> Any:
     """Return what JSON can hold, which is no array and no NaN."""
     if isinstance(value, Record):
         return plain(value.get_config())
+    if isinstance(value, Finding):
+        return plain(value.as_dict())
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
@@ -55,9 +58,13 @@ def as_lines(result: Result) -> list[str]:
     """Return a result as text. Its notes and warnings have been shown already."""
 
     def shown(key: str, value: Any) -> str:
+        if key == "coverage":
+            return f"{value:.0%}"
         if isinstance(value, float):
             percent = key.endswith("error") and not key.startswith("symmetry")
             return f"{value:.3%}" if percent else f"{value:.4g}"
+        if isinstance(value, Finding):
+            return str(value).replace("\n", "\n  ")
         if isinstance(value, np.ndarray):
             return " ".join(f"{x:8.5f}" for x in value)
         return "unknown" if value is None else str(value)
@@ -67,9 +74,10 @@ def as_lines(result: Result) -> list[str]:
         label = key.replace("_", " ")
         value = value.summary() if isinstance(value, Record) else value
         if isinstance(value, dict):
+            inner = key if key == "coverage" else "error"
             lines += [
                 f"{label}:",
-                *(f"  {k}: {shown('error', x)}" for k, x in value.items()),
+                *(f"  {k}: {shown(inner, x)}" for k, x in value.items()),
             ]
         elif not isinstance(value, list | np.ndarray):
             lines.append(f"{label}: {shown(key, value)}")

@@ -16,8 +16,8 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"tfenn: error: {message}. See '{self.prog} --help'.\n")
 
 
-def _add_reading(command: argparse.ArgumentParser) -> None:
-    command.add_argument("files", nargs="+", help="CSV, TSV, whitespace, xlsx or npz")
+def _add_reading(command: argparse.ArgumentParser, count: str) -> None:
+    command.add_argument("files", nargs=count, help="CSV, TSV, whitespace, xlsx or npz")
     add = command.add_argument_group("reading the files").add_argument
     add(
         "--convention",
@@ -49,20 +49,28 @@ def _add_laboratory(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "plan", nargs="?", help="a TOML file with the tests and options"
     )
-    add = command.add_argument_group("the tests, along the first axis").add_argument
-    for kind in ("uniaxial", "equibiaxial", "planar", "biaxial", "simple-shear"):
-        add(f"--{kind}", nargs="+", action="extend", metavar="FILE")
-    add = command.add_argument_group("reading the files").add_argument
+    add = _add_tests(command)
     unsaid = "if the header does not say"
-    add("--strain-measure", choices=("stretch", "nominal", "true"), help=unsaid)
     add("--stress-measure", choices=("nominal", "true"), help=unsaid)
     add("--columns", help="a name for each, such as time,skip,displacement,force")
+    _add_format(add)
+
+
+def _add_tests(command: argparse.ArgumentParser) -> Any:
+    add = command.add_argument_group(
+        "laboratory tests, along the first axis"
+    ).add_argument
+    for kind in ("uniaxial", "equibiaxial", "planar", "biaxial", "simple-shear"):
+        add(f"--{kind}", nargs="+", action="extend", metavar="FILE")
+    add = command.add_argument_group("reading laboratory tests").add_argument
+    unsaid = "if the header does not say"
+    add("--strain-measure", choices=("stretch", "nominal", "true"), help=unsaid)
     for name in ("area", "width", "thickness", "diameter"):
         add(f"--{name}", help="of the specimen, for a force")
     add("--length", help="the gauge length, for a displacement")
     add("--compression", action=argparse.BooleanOptionalAction, help="it is positive")
     add("--remove", type=_listed, help="any of preload,slack,failure")
-    _add_format(add)
+    return add
 
 
 def _listed(names: str) -> list[str]:
@@ -100,7 +108,9 @@ def _parser() -> argparse.ArgumentParser:
         elif name != "fit":
             sub.add_argument("model", help="a .keras file")
         if name not in ("export", "calibrate"):
-            _add_reading(sub)
+            _add_reading(sub, "*" if name == "check" else "+")
+        if name == "check":
+            _add_tests(sub)
         if output:
             sub.add_argument("-o", "--output", required=True, help=output)
         sub.add_argument("--json", action="store_true", help="print the result as JSON")
@@ -153,7 +163,20 @@ def _parser() -> argparse.ArgumentParser:
     add("--seed", type=int)
     add("--plots", metavar="FOLDER", help="draw the tests with the law's curves")
 
-    add = command("check", "test a law on tables")
+    add = command("check", "tell how far a law can be trusted, on tables or tests")
+    add("--report", dest="output", metavar="FILE", help="the HTML file to write")
+    add("--strict", action="store_true", help="exit with 3 on a severe finding")
+    add(
+        "--refits",
+        nargs="?",
+        type=int,
+        const=True,
+        default=False,
+        metavar="MOST",
+        help="fit again without each load, for the error to expect and a band",
+    )
+    add("--steps", type=int, help="of each refit; the default follows the data")
+    add("--seed", type=int)
     add("--symmetry", help="the class to test; the default is the model's own")
     add("--measure", **measure)
     add("--plots", metavar="FOLDER", help="draw the errors, curves and stiffness")
@@ -187,7 +210,14 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    arguments = _parser().parse_args(argv)
+    parser = _parser()
+    arguments, rest = parser.parse_known_args(argv)
+    # Its files may be absent, so argparse does not look for them after a flag.
+    if arguments.command == "check":
+        arguments.files += [x for x in rest if not x.startswith("-")]
+        rest = [x for x in rest if x.startswith("-")]
+    if rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     os.environ.setdefault("KERAS_BACKEND", "jax")
     os.environ.setdefault("MPLBACKEND", "agg")

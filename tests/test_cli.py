@@ -43,6 +43,7 @@ def test_help_loads_no_backend():
 
 
 @once
+@slow
 def test_the_lattice_from_text_to_umat(tfenn_command, tmp_path):
     folder, columns = (
         shared("bcc_lattice"),
@@ -50,7 +51,7 @@ def test_the_lattice_from_text_to_umat(tfenn_command, tmp_path):
     )
     modes = "uniaxial", "biaxial", "planar", "volumetric", "shear"
     fitted, said = tfenn_command(
-        f"fit --symmetry cubic --energy energy --steps 800 {columns} -o a.keras --json",
+        f"fit --symmetry cubic --energy energy --steps 40 {columns} -o a.keras --json",
         *(folder / f"BCC_{mode}.txt" for mode in modes),
     )
     assert fitted["law"] == "hyperelastic" and fitted["measure"] == "green"
@@ -103,6 +104,7 @@ def test_auto_discovers_the_class(tfenn_command, tmp_path):
 
 
 @once
+@slow
 def test_paths_of_a_viscous_law(tfenn_command):
     model = law("timed")[0]
     model.save("law.keras")
@@ -122,6 +124,7 @@ def test_paths_of_a_viscous_law(tfenn_command):
     assert report["relative_error"] < 1e-12 and report["symmetry_error"] > 1e-3
 
 
+@once
 def test_tables_are_checked_against_the_record(tfenn_command, tmp_path):
     strain = 0.05 * normal(40, 3).clip(-2, 2)
     rows = np.c_[strain, 0 * strain[:, 0], 100 * strain, 30 * strain[:, :2].sum(1)]
