@@ -1,7 +1,6 @@
 """How far the true stress may be from a law's, at any load."""
 
 import warnings
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -46,11 +45,7 @@ class Band:
         samples = Samples.of(
             load, load, scalars, dt, point.signature.has_memory or None
         )
-        radius = self._radius(*self._stresses(samples))
-        if not samples.are_paths:
-            return radius
-        gather: Callable = list if np.ptp(samples.counts) else np.array
-        return gather(np.split(radius, samples.starts[1:]))
+        return samples.divided(self._radius(*self._stresses(samples)))
 
     def on_data(self) -> Array:
         """Return the radius for each of the data's rows."""

@@ -10,7 +10,6 @@ from ..data.record import Record
 from ..experiments.coverage import LARGE, NEAR
 from ..models.law import record_of
 from ..models.samples import Samples
-from ..models.structure import invariant_maps
 from .finding import NO_CURE, Finding, described
 from .loads import Load, cosines, standard_loads
 from .point import Point
@@ -38,9 +37,7 @@ class Coverage:
     def __init__(self, point: Point, samples: Samples, fills: bool, seed: int) -> None:
         self.point, self.samples = point, samples
         self.rng = np.random.default_rng(seed)
-        record = Record().with_data(samples.strain, samples.stress)
-        record = record.closed(invariant_maps(point.model, point.signature.p))
-        self.record = record.with_volume() if point.incompressible else record
+        self.record = point.closed(Record().with_data(samples.strain, samples.stress))
         states = point.coordinates(samples.strain)
         most = float(np.linalg.norm(samples.stress, axis=1).max())
         self.loads = standard_loads(point, states, most)
@@ -131,13 +128,13 @@ class Coverage:
         return np.all(beyond <= (1 - NEAR**2) ** 0.5 * size[:, None] / 2, axis=1)
 
     def _unloaded(self) -> list[Finding]:
-        point, samples = self.point, self.samples
-        ours, maps = self.record, invariant_maps(point.model, point.signature.p)
+        point, samples, ours = self.point, self.samples, self.record
         if ours.unloaded is None:
             return []
         known = replace(ours, directions=record_of(point.model).directions)
-        both = known.with_data(samples.strain, samples.stress).closed(maps)
-        unloaded = (both.with_volume() if point.incompressible else both).unloaded
+        unloaded = point.closed(
+            known.with_data(samples.strain, samples.stress)
+        ).unloaded
         severity, message = "severe", "The law's stiffness there is invented."
         if unloaded is None:
             unloaded, severity = ours.unloaded, "warning"

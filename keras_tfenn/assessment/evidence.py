@@ -67,11 +67,13 @@ class Evidence:
         """Whether it fills a region, and is not a few curves."""
         if not 0 < len(self.parts) <= FEW:
             return True
+        if not self.samples.are_paths:
+            return False
         # So do a few paths, if they wander.
         strain = self.point.coordinates(self.samples.strain)
         spreads = [np.linalg.svd(strain[x.rows], compute_uv=False) for x in self.parts]
         wander = [x[1:2].sum() > WANDERING * x[0] for x in spreads]
-        return self.samples.are_paths and bool(np.mean(wander) > 0.5)
+        return bool(np.mean(wander) > 0.5)
 
     def predict(self, model: keras.Layer) -> Array:
         """Return another law's rows."""
@@ -178,10 +180,7 @@ class Tabulated(Evidence):
     def refit(self, kept: Array, train: Callable | None, options: dict) -> keras.Layer:
         part = self.samples[np.flatnonzero(kept[self.samples.starts])]
         arrays = {x: getattr(part, x) for x in ("strain", "stress", "scalars", "dt")}
-        given = {name: x for name, x in arrays.items() if x is not None}
-        if part.are_paths:
-            gather: Any = list if np.ptp(part.counts) else np.array
-            given = {k: gather(np.split(x, part.starts[1:])) for k, x in given.items()}
+        given = {name: part.divided(x) for name, x in arrays.items() if x is not None}
         if train is not None:
             return train(given.pop("strain"), given.pop("stress"), **given)
         law, group, own = self.recipe()

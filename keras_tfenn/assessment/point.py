@@ -9,8 +9,9 @@ from ..algebra.kinematics import green_of_hencky, hencky_of_green
 from ..algebra.mandel import Array, from_mandel, mandel_rotation, to_mandel
 from ..algebra.representation import images
 from ..algebra.symmetry import Symmetry
+from ..data.record import Record
 from ..models.samples import Samples
-from ..models.structure import is_incompressible, own_symmetry
+from ..models.structure import invariant_maps, is_incompressible, own_symmetry
 from ..solvers.checks import respond
 from ..solvers.graph import Signature
 from ..solvers.material import Material
@@ -57,6 +58,11 @@ class Point:
             way, dt = np.linalg.norm(samples.steps(samples.strain), axis=1), samples.dt
             moves = (way > 0) & (dt[:, 0] > 0)
             self.rate = np.median(way[moves] / dt[moves, 0]) if moves.any() else 1.0
+
+    def closed(self, record: Record) -> Record:
+        """Return a record with the directions that the law's form adds to it."""
+        record = record.closed(invariant_maps(self.model, self.signature.p))
+        return record.with_volume() if self.incompressible else record
 
     def usual_scalars(self, count: int) -> Array:
         """Return the data's median scalars, for `count` loads."""
@@ -141,13 +147,9 @@ def without_bulk(model: keras.Layer) -> Material:
 
 def stress_on(material: Material, samples: Samples) -> Array:
     """Return the rows of a law's stress for the inputs of some samples."""
-
-    def divided(rows: Array) -> Any:
-        return np.split(rows, samples.starts[1:]) if samples.are_paths else rows
-
     given = {"scalars": samples.scalars, "dt": samples.dt}
-    conditions = {name: divided(x) for name, x in given.items() if x is not None}
-    stress = respond(material, divided(samples.strain), conditions)[0]
+    conditions = {k: samples.divided(x) for k, x in given.items() if x is not None}
+    stress = respond(material, samples.divided(samples.strain), conditions)[0]
     return np.vstack(stress) if samples.are_paths else stress
 
 

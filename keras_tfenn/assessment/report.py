@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from ..data.record import Record
 from ..files import check_writable, replacing
 from ..models.law import record_of
-from ..models.structure import invariant_maps
 from .band import Band
 from .coverage import Coverage
 from .evidence import Evidence
@@ -105,6 +104,4 @@ def _record(evidence: Evidence) -> Record:
     )
     record = record.with_measure(point.measure)
     record = record.with_data(x.strain, x.stress, x.scalars, x.dt)
-    record = record.closed(invariant_maps(point.model, point.signature.p))
-    record = record.with_volume() if point.incompressible else record
-    return replace(record, bulk_modulus=own.bulk_modulus)
+    return replace(point.closed(record), bulk_modulus=own.bulk_modulus)

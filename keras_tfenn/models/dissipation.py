@@ -69,9 +69,7 @@ class DissipativeLaw(Law):
                 *(x.astype(self.dtype) for x in inputs)
             )
             rows[:, :1] += keras.ops.convert_to_numpy(elastic)
-        both = [np.split(x, samples.starts[1:]) for x in rows.T]
-        gather: Any = list if np.ptp(samples.counts) else np.array
-        return gather(both[0]), gather(both[1])
+        return samples.divided(rows[:, 0]), samples.divided(rows[:, 1])
 
     def elastic_energy(self, strain: Tensor, *scalars: Tensor) -> Tensor:
         """Return the energy `(n, 1)` beside the overlay's, in a law that has one."""

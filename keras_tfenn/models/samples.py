@@ -151,6 +151,13 @@ class Samples:
         changes[self.starts] = rows[self.starts]
         return changes
 
+    def divided(self, rows: Array) -> Any:
+        """Return rows as users give them: states, `(n, time, ...)`, or a list."""
+        if not self.are_paths:
+            return rows
+        paths = np.split(rows, self.starts[1:])
+        return paths if np.ptp(self.counts) else np.array(paths)
+
     def groups(self) -> list[Array]:
         """Return the indices of the paths that are padded together. States are one."""
         order, found = np.argsort(-self.counts, kind="stable"), []

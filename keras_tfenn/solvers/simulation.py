@@ -60,7 +60,7 @@ def simulate(
     if signature.dim == 2:
         experiment = _in_plane(experiment, record)
     free, unknowns = free_strains(experiment, is_incompressible(model)), UNKNOWNS
-    # An isotropic rubber leaves nothing to solve for, which halves the compiling.
+    # An isotropic rubber leaves nothing to solve for, and so compiles sooner.
     if isinstance(model, Law) and model.incompressible:
         group = energy_layer(model).group
         if group.is_isotropic and not free_strains(experiment, True, group).size:
