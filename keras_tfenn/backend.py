@@ -1,4 +1,4 @@
-"""What Keras has no switch for. No other module names a backend."""
+"""What Keras has no switch for: precision, compiling, and shared reverse passes."""
 
 import contextlib
 import importlib.util

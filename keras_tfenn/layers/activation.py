@@ -9,7 +9,8 @@ from ..ops.activations import (
     get_activation,
     scalar_function,
 )
-from ..ops.components import Tensor, join, split
+from ..ops.columns import from_columns, to_columns
+from ..ops.components import Tensor
 from ..ops.spectral import spectral
 from .base import Config, Shape, TensorLayer, register
 
@@ -38,7 +39,8 @@ class EigenActivation(TensorLayer):
         dimension(input_shape)
 
     def call(self, inputs: Tensor) -> Tensor:
-        return join(spectral(scalar_function(self.activation), split(inputs)))
+        y = spectral(scalar_function(self.activation), to_columns(inputs))
+        return from_columns(y, inputs)
 
     def compute_output_shape(self, input_shape: Shape) -> Shape:
         return input_shape

@@ -12,7 +12,8 @@ from ..ops.activations import (
     get_activation,
     scalar_function,
 )
-from ..ops.components import Tensor, join, split
+from ..ops.columns import from_columns, suits_columns, to_columns
+from ..ops.components import Tensor
 from ..ops.equivariant import linear_map
 from ..ops.spectral import spectral
 from .base import Config, Shape, check_features, register
@@ -79,8 +80,9 @@ class TensorDense(FeatureMap):
         self.accept_only(input_shape)
 
     def call(self, inputs: Tensor) -> Tensor:
-        affine = linear_map(self.group, self.kernel, self.bias)
-        return join(spectral(scalar_function(self.activation), affine(split(inputs))))
+        affine = linear_map(self.group, self.kernel, self.bias, suits_columns(inputs))
+        y = spectral(scalar_function(self.activation), affine(to_columns(inputs)))
+        return from_columns(y, inputs)
 
     def get_config(self) -> Config:
         return super().get_config() | {

@@ -10,7 +10,7 @@ from ..algebra.arguments import check_count
 from ..algebra.representation import images
 from ..algebra.symmetry import Symmetry, SymmetryLike
 from ..ops.components import Tensor, combine, read, unstack
-from ..ops.loop import Step
+from ..ops.loop import Step, swap
 from ..ops.overlay import State, advance
 from .base import Config, from_array, register
 from .cell import Loop, TensorCell
@@ -234,4 +234,4 @@ class TensorOverlay(BuiltInRNN):
         """Return the stored and the dissipated energy, `(batch, time, 2)`."""
         start = self.get_initial_state(ops.shape(sequences)[0])
         history = self.history(sequences, start, None, False, True)[1]
-        return history[..., self.cell.energies]
+        return swap(history[..., self.cell.energies])

@@ -12,7 +12,7 @@ from ..algebra.mandel import identity
 from ..algebra.probes import probe_form, square_form
 from ..algebra.symmetry import Symmetry
 from ..ops.components import Tensor, constant, matmul, read, split
-from ..ops.invariants import finite_kinematics, spectral_trace
+from ..ops.invariants import finite_kinematics, mean_softplus, spectral_trace
 from .base import Config, Shape, from_array, register
 from .energy import UnloadedEnergy
 
@@ -41,9 +41,16 @@ class Network(NamedTuple):
 class Potential(UnloadedEnergy):
     """Map strain `(batch, p)` to its stress and its energy `(batch, 1)`.
 
-    Each unit probes the strain along a direction and all its symmetric images, adds
-    terms in the volume, and averages the softplus of that. Layers with positive
-    weights follow. Scalars shift each unit, and scale its share of the energy.
+    For a finite group, with n over the images of each unit's learned direction,
+
+        z  = gain n·E n + form : E + compression (tr E − ln J) + dilation (J − 1) + bias
+        h₀ = mean over n of softplus(z),    hₖ = softplus(kernelₖ hₖ₋₁ + biasₖ)
+        W  = Σₖ readoutₖ · hₖ + barrier (tr E − ln J)
+
+    For a continuous group, z is a tensor and the mean is over its eigenvalues. The
+    terms in J need a finite strain, and a polyconvex z has like terms in cof C. Scalars
+    shift each z, and scale each unit's share of W. `UnloadedEnergy` then takes off the
+    value and the slope at rest.
     """
 
     def __init__(
@@ -180,7 +187,7 @@ class Potential(UnloadedEnergy):
         if shift is not None:
             z = z + shift[:, None] * self._ones(r, z)
         if self.group.is_finite:
-            h = ops.sum(ops.softplus(z), axis=1) / r
+            h = mean_softplus(z)
         else:
             h = (
                 spectral_trace(ops.softplus, split(ops.swapaxes(z, 1, 2)))

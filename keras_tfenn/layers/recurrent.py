@@ -7,7 +7,7 @@ from keras import ops
 
 from ..algebra.symmetry import SymmetryLike
 from ..ops.components import Tensor
-from ..ops.loop import Step, scan
+from ..ops.loop import Step, scan, swap
 from .base import Config, Shape, check_features, precise_policy, register
 from .cell import Loop, TensorCell
 
@@ -87,11 +87,11 @@ class TensorRNN(keras.layers.RNN):
         ]
         mask, every_state = _step_mask(mask), self.return_state or self.stateful
         loop, history = self.history(sequences, start, mask, training, every_state)
-        states = loop.unpack(history[:, -1])
+        states = loop.unpack(history[-1])
         if self.stateful:
             for variable, state in zip(self.states, states, strict=True):
                 variable.assign(state)
-        output = loop.output(history) if self.return_sequences else states[0]
+        output = loop.output(swap(history)) if self.return_sequences else states[0]
         if self.return_sequences and mask is not None and self.zero_output_for_mask:
             mask = ops.flip(mask, 1) if self.go_backwards else mask
             output = output * ops.cast(mask, output.dtype)[..., None]
@@ -105,7 +105,7 @@ class TensorRNN(keras.layers.RNN):
         training: bool,
         every_state: bool,
     ) -> tuple[Loop, Tensor]:
-        """Return the cell's loop, and its flat state after every step."""
+        """Return the cell's loop, and its flat state after every step, time first."""
         loop = self.cell.time_loop(sequences[:, 0], training, every_state)
 
         def make_masked_step(parameters: list[Tensor]) -> Step:
@@ -114,14 +114,15 @@ class TensorRNN(keras.layers.RNN):
                 x[:, -1:] > 0, step(x[:, :-1], state), state
             )
 
-        items, make_step = loop.items(sequences), loop.make_step
+        items, make_step = swap(loop.items(sequences)), loop.make_step
         if mask is not None:
+            mask = swap(mask)
             # Padding may be NaN, which would reach the gradients through `where`.
             items = ops.where(mask, items, ops.zeros_like(items))
             items = ops.concatenate([items, ops.cast(mask, items.dtype)], -1)
             make_step = make_masked_step
         if self.go_backwards:
-            items = ops.flip(items, 1)
+            items = ops.flip(items, 0)
         start = loop.pack(initial_state)
         return loop, scan(make_step, loop.parameters, items, start, self.unroll)
 

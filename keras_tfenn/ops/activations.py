@@ -25,7 +25,20 @@ def smooth_relu(x: Tensor) -> Tensor:
     0.05
     """
     x = ops.convert_to_tensor(x)
-    return (x + ops.sqrt(x * x + 0.01)) * 0.5
+    return (x + _smooth_abs(x)) * 0.5
+
+
+def _smooth_abs(x: Tensor) -> Tensor:
+    return ops.sqrt(x * x + 0.01)
+
+
+def slope(activation: Activation, x: Tensor) -> Tensor:
+    """Return the activation's derivative at `x`."""
+    if activation is not smooth_relu:
+        return ops.grad(activation)(x)
+    # The automatic one takes a second root, by XLA's slow `rsqrt`.
+    root = _smooth_abs(x)
+    return (x + root) / (root + root)
 
 
 def _leaky_relu(x: Tensor, negative_slope: float = 0.2) -> Tensor:

@@ -5,14 +5,25 @@ input tensor every feature shares that frame, and only eigenvalues need be carri
 """
 
 from collections.abc import Callable, Sequence
-from functools import partial
 
 from keras import ops
 
-from ..algebra.mandel import PAIRS, harmonic_frame
+from ..algebra.mandel import PAIRS, dimension, harmonic_frame
 from ..algebra.symmetry import Symmetry
-from .components import Components, Tensor, combine, join, read, split
-from .differences import Activation, first_differences
+from .activations import slope
+from .components import (
+    Components,
+    Tensor,
+    combine,
+    constant,
+    dot,
+    join,
+    read,
+    split,
+    stored,
+    unstack,
+)
+from .differences import Activation, Differences, first_differences
 from .eigen import decompose, from_frame, to_frame
 from .equivariant import linear_map
 from .gradients import frozen, with_gradient
@@ -30,7 +41,8 @@ def coaxial_network(
     Args:
         group: A symmetry whose weights are isotropic.
         activations: That of each layer.
-        weights: The kernel, and the bias if there is one, of each layer.
+        weights: The kernel, and the bias if there is one, of each layer. The last layer
+            has one unit.
         inputs: All features but the first must be multiples of the identity.
     """
     size = len(weights[0])
@@ -45,11 +57,18 @@ def coaxial_network(
     x = split(ops.stop_gradient(inputs))
     points, frame = decompose([part[..., :1] for part in x])
     axes = harmonic_frame(group.dim)[: group.dim, : group.dim]
+    # By these, each activation scales a change of the entries in the frame.
+    factors: list[Differences | None] = []
 
     def on_diagonal(activation: Activation | None, x: Components) -> Components:
         if activation is None:
+            factors.append(None)
             return x
-        return combine(axes, [activation(point) for point in combine(axes.T, x)])
+        points = combine(axes.T, x)
+        values = [activation(point) for point in points]
+        slopes = [slope(activation, point) for point in frozen(points)]
+        factors.append(first_differences(frozen(points), frozen(values), slopes))
+        return combine(axes, values)
 
     deviators = [
         ops.concatenate([part, ops.zeros_like(x[0][..., 1:])], -1)
@@ -63,74 +82,74 @@ def coaxial_network(
     def general(x: Tensor, flat: list[Tensor]) -> Tensor:
         return join(chain(spectral, split(x), flat))
 
-    def in_fixed_frame(x: Tensor, flat: list[Tensor]) -> Tensor:
-        """`general` to first order: a shear is scaled by a divided difference."""
-        pairs, dim = PAIRS[group.dim], group.dim
-        _, frame = decompose([part[..., :1] for part in frozen(split(x))])
-
-        def activate(activation: Activation | None, x: Components) -> Components:
-            if activation is None:
-                return x
-            points = frozen(combine(axes.T, x[:dim]))
-            slopes = [ops.grad(activation)(point) for point in points]
-            ratios = first_differences(points, [*map(activation, points)], slopes)
-            shears = [
-                ratios[ij] * s for ij, s in zip(pairs[dim:], x[dim:], strict=True)
-            ]
-            return on_diagonal(activation, x[:dim]) + shears
-
-        turned = to_frame(split(x), frame)
-        entries = [turned[pair] for pair in pairs]
-        # With one feature a unit shear serves, and no reverse pass need repeat it.
-        alone = x.shape[-2] == 1
-        given = (
-            frozen([ops.ones_like(s) for s in entries[dim:]])
-            if alone
-            else entries[dim:]
-        )
-        y = chain(activate, combine(axes, entries[:dim]) + given, flat)
-        shears = y[dim:]
-        if alone:
-            shears = [a * b for a, b in zip(shears, entries[dim:], strict=True)]
-        entries = combine(axes.T, y[:dim]) + shears
-        return join(from_frame(dict(zip(pairs, entries, strict=True)), frame))
-
     value = join(from_frame(diagonal, frame))
-    return _with_input_gradient(value, in_fixed_frame, general, inputs, flat)
+    slopes = _slopes(group, frozen(flat[::size]), factors, x[0][..., :1])
+    return _with_input_gradient(value, general, inputs, flat, [*slopes, *frame])
+
+
+def _slopes(
+    group: Symmetry, kernels: list[Tensor], factors: list, like: Tensor
+) -> list[Tensor]:
+    """Return the network's derivative by each input, as entries in the eigenframe.
+
+    A diagonal entry `(dim, ..., features)` has that of each eigenvalue of the output. A
+    shear `(..., features)` changes the same shear alone.
+    """
+    dim, pairs = group.dim, PAIRS[group.dim]
+    axes, one = harmonic_frame(dim)[:dim, :dim], ops.ones_like(like)
+    units = constant(axes.reshape(dim, dim, *[1] * len(like.shape)), like)
+    g = [row * one for row in unstack(units, 0)] + [one] * (len(pairs) - dim)
+    for kernel, factor in zip(kernels[::-1], factors[::-1], strict=True):
+        if factor:
+            entries = combine(axes.T, g[:dim]) + g[dim:]
+            entries = [factor[ij] * x for ij, x in zip(pairs, entries, strict=True)]
+            g = combine(axes, entries[:dim]) + entries[dim:]
+        g = linear_map(group, ops.swapaxes(kernel, 1, 2))(g)
+    return combine(axes.T, g[:dim]) + g[dim:]
+
+
+def _input_gradient(upstream: Tensor, saved: list[Tensor]) -> Tensor:
+    """Apply `_slopes`, which `saved` holds before the frame."""
+    p, dim = upstream.shape[-1], dimension(upstream.shape)
+    slopes, frame, pairs = saved[:p], saved[p:], PAIRS[dim]
+    g = to_frame(split(upstream), frame)
+    diagonal = [g[ij] for ij in pairs[:dim]]
+    entries = [dot(diagonal, unstack(x, 0)) for x in slopes[:dim]]
+    entries += [g[ij] * x for ij, x in zip(pairs[dim:], slopes[dim:], strict=True)]
+    return join(from_frame(dict(zip(pairs, map(stored, entries), strict=True)), frame))
 
 
 def _with_input_gradient(
-    value: Tensor, first: Callable, general: Callable, x: Tensor, weights: list[Tensor]
+    value: Tensor, general: Callable, x: Tensor, weights: list[Tensor], saved: list
 ) -> Tensor:
     """Give `value`, computed from a frozen `x`, its derivatives by `x`.
 
     The frame cannot be differentiated, so second derivatives take the `general` path.
-    Training asks for no derivative by `x`, and the compiler drops both paths.
+    Training asks for no derivative by `x`, and the compiler drops all of this.
     """
 
-    def work(network: Callable, x: Tensor, weights: list, upstream: Tensor) -> Tensor:
-        return ops.sum(network(x, weights) * upstream)
+    def work(x: Tensor, weights: list, upstream: Tensor) -> Tensor:
+        return ops.sum(general(x, weights) * upstream)
 
     def mixed(directions: list[Tensor], x: list[Tensor], saved: list[Tensor]) -> list:
-        def slope(x: Tensor) -> Tensor:
-            gradients = ops.grad(partial(work, general), 1)(x, saved[1:], saved[0])
+        def change(x: Tensor) -> Tensor:
+            gradients = ops.grad(work, 1)(x, saved[1:], saved[0])
             return sum(
                 ops.sum(g * d) for g, d in zip(gradients, directions, strict=True)
             )
 
-        return [ops.grad(slope)(x[0])]
+        return [ops.grad(change)(x[0])]
 
     def second(directions: list[Tensor], inputs: list[Tensor], _: list[Tensor]) -> list:
-        def slope(arguments: list[Tensor]) -> Tensor:
+        def change(arguments: list[Tensor]) -> Tensor:
             upstream, x, *weights = arguments
-            gradient = ops.grad(partial(work, general))(x, weights, upstream)
+            gradient = ops.grad(work)(x, weights, upstream)
             return ops.sum(gradient * directions[0])
 
-        return list(ops.grad(slope)(inputs))
+        return list(ops.grad(change)(inputs))
 
-    def rule(upstream: list[Tensor], inputs: list[Tensor], _: list[Tensor]) -> list:
-        x, *weights = frozen(inputs)
-        for_x = ops.grad(partial(work, first))(x, weights, *frozen(upstream))
+    def rule(upstream: list[Tensor], inputs: list[Tensor], saved: list[Tensor]) -> list:
+        weights, for_x = frozen(inputs[1:]), _input_gradient(frozen(upstream)[0], saved)
         # `value` has the weights' gradient already, but not its change with x.
         zeros = [ops.zeros_like(w) for w in weights]
         return [
@@ -138,6 +157,5 @@ def _with_input_gradient(
             *with_gradient(zeros, inputs[:1], mixed, frozen(upstream) + weights),
         ]
 
-    return (
-        value + with_gradient([ops.zeros_like(value)], [x, *weights], rule, orders=2)[0]
-    )
+    zero = ops.zeros_like(value)
+    return value + with_gradient([zero], [x, *weights], rule, saved)[0]

@@ -9,6 +9,7 @@ from functools import reduce
 from operator import add
 from typing import Any
 
+import numpy as np
 from keras import ops
 
 from ..algebra.mandel import Array, dimension, harmonic_frame
@@ -37,20 +38,41 @@ def combine(matrix: Array, parts: Sequence[Tensor]) -> Components:
     ]
 
 
+def quadratic(tables: Array, a: Sequence[Tensor], b: Sequence[Tensor]) -> Components:
+    """Return a·T b for each of several constant symmetric matrices T."""
+
+    def form(table: Array) -> Tensor:
+        if a is b:  # each pair once
+            table = np.triu(table) + np.triu(table, 1)
+        used = np.flatnonzero(table.any(axis=1)).tolist()
+        return dot([a[i] for i in used], combine(table[used], b))
+
+    return [form(table) for table in tables]
+
+
+def stored(x: Tensor) -> Tensor:
+    """Return `x` unchanged, and have XLA compute it only once.
+
+    XLA makes a loop for each result, and repeats in it all the cheap arithmetic that
+    the result needs. It stores a quotient, so this divides by one.
+    """
+    return x / ops.where(ops.isnan(x), x, ops.ones_like(x))
+
+
 def unstack(x: Tensor, axis: int = -1) -> list[Tensor]:
     """Split along `axis`, such that the gradient is one join and not many pads."""
     return [ops.squeeze(part, axis) for part in ops.split(x, x.shape[axis], axis)]
 
 
-def split(x: Tensor) -> Components:
+def split(x: Tensor, axis: int = -1) -> Components:
     """Turn Mandel vectors `(..., p)` into p harmonic components `(...)`."""
-    return combine(harmonic_frame(dimension(x.shape)), unstack(x))
+    return combine(harmonic_frame(dimension([x.shape[axis]])), unstack(x, axis))
 
 
-def join(parts: Components) -> Tensor:
+def join(parts: Components, axis: int = -1) -> Tensor:
     """Turn p harmonic components `(...)` into Mandel vectors `(..., p)`."""
     frame = harmonic_frame(dimension([len(parts)]))
-    return ops.stack(combine(frame.T, parts), axis=-1)
+    return ops.stack(combine(frame.T, parts), axis=axis)
 
 
 def constant(array: Array, like: Tensor) -> Tensor:

@@ -15,7 +15,7 @@ import numpy as np
 from keras import ops
 
 from ..algebra.mandel import PAIRS, harmonic_frame, unit_tensors
-from .components import Components, Tensor, combine, dot, total
+from .components import Components, Tensor, combine, dot, stored, total
 
 Frame = list[Tensor]
 Entries = dict[tuple[int, int], Tensor]  # of a symmetric matrix, with i <= j
@@ -50,7 +50,7 @@ def decompose(x: Components) -> tuple[list[Tensor], Frame]:
         along, cos_squared = x[1] + tan * x[2], 1 / (1 + tan * tan)
         values = [(x[0] + along) * ROOT_HALF, (x[0] - along) * ROOT_HALF]
         return values, [2 * cos_squared - 1, 2 * tan * cos_squared]
-    length, direction = _direction([_settled(part) for part in x[1:]])
+    length, direction = _direction([stored(part) for part in x[1:]])
     # This scale gives the deviator the eigenvalues cos(θ + 2πk/3).
     entries = combine(TO_ENTRIES[:, 1:] * 1.5**0.5, direction)
     deviator = _rows(dict(zip(PAIRS[3], entries, strict=True)))
@@ -68,6 +68,16 @@ def decompose(x: Components) -> tuple[list[Tensor], Frame]:
     mean, scale = x[0] * 3**-0.5, length * 1.5**-0.5
     values = [first, along - first * 0.5, -along - first * 0.5]
     return [mean + scale * value for value in values], [*vector, *second, *third]
+
+
+def isolated_root(cos3: Tensor) -> Tensor:
+    """Return the cos θ of largest size, given cos 3θ."""
+    t = ops.abs(cos3)
+    root = ROOT_GUESS[-1]
+    for coefficient in ROOT_GUESS[-2::-1]:
+        root = root * t + coefficient
+    newton = (8 * root * root * root + t) * _sign(cos3)
+    return newton / (12 * root * root - 3)
 
 
 def to_frame(x: Components, frame: Frame) -> Entries:
@@ -128,11 +138,6 @@ def _sign(x: Tensor) -> Tensor:
     return ops.where(x < 0, -one, one)
 
 
-def _settled(x: Tensor) -> Tensor:
-    """Return `x` unchanged, as the result of a division."""
-    return x / ops.where(ops.isnan(x), x, ops.ones_like(x))
-
-
 def _tangent(normal: Tensor, shear: Tensor) -> Tensor:
     """Return tan θ in [−1, 1], where θ diagonalises [[n, s], [s, −n]]."""
     radius = ops.sqrt(normal * normal + shear * shear)
@@ -156,13 +161,9 @@ def _direction(vector: list[Tensor]) -> tuple[Tensor, list[Tensor]]:
 def _isolated_pair(deviator: list[list[Tensor]]) -> tuple[Tensor, list[Tensor]]:
     """Return the eigenvalue of largest size and its vector: both well conditioned."""
     (a, f, e), (_, b, d), (_, _, c) = deviator
-    cos3 = 4 * (a * (b * c - d * d) + f * (2 * d * e - f * c) - b * e * e)
-    t = ops.abs(cos3)
-    root = ROOT_GUESS[-1]
-    for coefficient in ROOT_GUESS[-2::-1]:
-        root = root * t + coefficient
-    newton = (8 * root * root * root + t) * _sign(cos3)
-    value = newton / (12 * root * root - 3)
+    value = isolated_root(
+        4 * (a * (b * c - d * d) + f * (2 * d * e - f * c) - b * e * e)
+    )
 
     # The adjugate of (deviator − value) is a positive multiple of v vᵀ. Its row
     # with the largest diagonal entry is the most accurate multiple of v.
@@ -170,7 +171,7 @@ def _isolated_pair(deviator: list[list[Tensor]]) -> tuple[Tensor, list[Tensor]]:
     xx, yy, zz = b * c - d * d, a * c - e * e, a * b - f * f
     yz, xz, xy = e * f - a * d, d * f - b * e, d * e - c * f
     # The pivot is 1 for x, −1 for y, and 0 for z.
-    pivot = _settled(_sign(xx - yy) * (1 + _sign(ops.maximum(xx, yy) - zz)) * 0.5)
+    pivot = stored(_sign(xx - yy) * (1 + _sign(ops.maximum(xx, yy) - zz)) * 0.5)
     row = [
         ops.where(pivot > 0, x, ops.where(pivot < 0, y, z))
         for x, y, z in ((xx, xy, xz), (xy, yy, yz), (xz, yz, zz))

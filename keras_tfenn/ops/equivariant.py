@@ -14,6 +14,7 @@ from ..algebra.bases import drop_round_off
 from ..algebra.mandel import Array, harmonic_frame
 from ..algebra.products import product_basis
 from ..algebra.symmetry import Symmetry
+from .columns import column_product
 from .components import (
     Components,
     Tensor,
@@ -38,7 +39,7 @@ def harmonic_biases(group: Symmetry) -> Array:
 
 
 def linear_map(
-    group: Symmetry, kernel: Tensor, bias: Tensor | None = None
+    group: Symmetry, kernel: Tensor, bias: Tensor | None = None, columns: bool = False
 ) -> Callable[[Components], Components]:
     """Return x ↦ Σⱼ Wᵢⱼ : xⱼ + bᵢ, from components `(..., n)` to `(..., units)`.
 
@@ -46,13 +47,30 @@ def linear_map(
         group: The symmetry.
         kernel: Coefficients in its weight basis, `(k, n, units)`.
         bias: Coefficients in its bias basis, `(m, units)`.
+        columns: Whether the components are `(n, samples)`, as `to_columns` makes them.
     """
     basis, kernel = harmonic_weights(group), read(kernel)
     # Components that no weight couples need no common matmul.
     count, labels = connected_components(basis.any(axis=0), directed=False)
     blocks = [np.flatnonzero(labels == label) for label in range(count)]
-    matrices = [_block(basis[:, block][:, :, block], kernel) for block in blocks]
+    # Blocks with the same weights, such as a cube's three shears, share one matrix.
+    bases = [basis[:, block][:, :, block] for block in blocks]
+    distinct = {part.tobytes(): part for part in bases}
+    rows = unstack(kernel, 0) if min(map(len, blocks)) == 1 else []
+    made = {
+        key: combine(part[:, 0].T, rows)[0]
+        if part.shape[1] == 1
+        else _block(part, kernel)
+        for key, part in distinct.items()
+    }
+    matrices = [made[part.tobytes()] for part in bases]
     offsets = {} if bias is None else _expand(harmonic_biases(group), bias)
+    axis = 0 if columns else -1
+    if columns:
+        offsets = {c: offset[:, None] for c, offset in offsets.items()}
+
+    def times(x: Tensor, matrix: Tensor) -> Tensor:
+        return column_product(matrix, x) if columns else matmul(x, matrix)
 
     def apply(x: Components) -> Components:
         y = {}
@@ -60,10 +78,10 @@ def linear_map(
             if block[0] >= len(x):  # diagonal tensors may leave out their shears
                 continue
             if len(block) == 1:
-                y[block[0]] = matmul(x[block[0]], matrix)
+                y[block[0]] = times(x[block[0]], matrix)
             else:
-                product = matmul(ops.concatenate([x[c] for c in block], -1), matrix)
-                y.update(zip(block, ops.split(product, len(block), -1), strict=True))
+                product = times(ops.concatenate([x[c] for c in block], axis), matrix)
+                y.update(zip(block, ops.split(product, len(block), axis), strict=True))
         return [y[c] + offsets[c] if c in offsets else y[c] for c in range(len(x))]
 
     return apply
@@ -128,8 +146,6 @@ def bilinear_map(
 def _block(basis: Array, kernel: Tensor) -> Tensor:
     """Return the matrix `(size·n, size·units)` of `size` coupled components."""
     size, (_, n, units) = basis.shape[-1], kernel.shape
-    if size == 1:
-        return combine(basis[:, 0].T, unstack(kernel, 0))[0]
     flat = constant(basis.reshape(len(basis), -1).T, kernel)
     weights = matmul(flat, ops.reshape(kernel, (len(basis), -1)))
     weights = ops.transpose(ops.reshape(weights, (size, size, n, units)), (1, 2, 0, 3))

@@ -1,4 +1,4 @@
-"""Hand-written derivative rules that survive a second differentiation."""
+"""Hand-written derivative rules that can be differentiated again."""
 
 from collections.abc import Callable, Sequence
 
@@ -30,7 +30,6 @@ def with_gradient(
     inputs: Sequence[Tensor],
     rule: Rule,
     saved: Sequence[Tensor] = (),
-    orders: int = 1,
 ) -> list[Tensor]:
     """Make frozen `values` a function of `inputs`, with a given gradient.
 
@@ -39,29 +38,28 @@ def with_gradient(
         inputs: What they depend on.
         rule: `rule(upstream, inputs, saved)` returns the gradient for each input.
         saved: Frozen tensors that the rule needs. It must close over none.
-        orders: How many nested differentiations must see the rule. On JAX each one
-            uses up a wrapper, and the next would find a constant underneath.
     """
     if keras.backend.backend() == "torch":
         return _first_order(values, inputs, rule, saved)
+    if keras.backend.backend() == "jax":
+        from .jax_rules import attach
+
+        return attach(values, inputs, rule, saved)
     start, stop = len(values), len(values) + len(inputs)
 
     @ops.custom_gradient
-    def attach(*flat: Tensor) -> tuple[tuple, Callable]:
+    def attached(*flat: Tensor) -> tuple[tuple, Callable]:
         values, inputs, saved = [*flat[:start]], [*flat[start:stop]], [*flat[stop:]]
 
         def gradient(*upstream: Tensor) -> tuple:
             # In a TensorFlow loop, the next rule can only reach tensors made here.
             local = [x * 1 for x in inputs], frozen(saved)
-            # JAX passes one tuple, and TensorFlow one argument for each value.
-            result = rule(keras.tree.flatten(upstream), *local)
+            result = rule([*upstream], *local)
             return (*[None] * start, *result, *[None] * len(saved))
 
-        if orders > 1:
-            values = with_gradient(values, inputs, rule, saved, orders - 1)
         return tuple(values), gradient
 
-    return keras.tree.flatten(attach(*values, *inputs, *saved))
+    return keras.tree.flatten(attached(*values, *inputs, *saved))
 
 
 def implicit(
@@ -82,7 +80,7 @@ def implicit(
             lambda x, root, weight: ops.sum(residual(root, x, saved) * weight)
         )(inputs, root, -upstream[0] / slope)
 
-    return with_gradient([root], inputs, rule, [root, *saved], orders=2)[0]
+    return with_gradient([root], inputs, rule, [root, *saved])[0]
 
 
 def _first_order(

@@ -6,12 +6,16 @@ from itertools import permutations
 import numpy as np
 from keras import ops
 
-from ..algebra.mandel import Array, dimension, identity, unit_tensors
-from .components import Components, Tensor, constant, matmul, total
+from ..algebra.bases import drop_round_off
+from ..algebra.mandel import Array, dimension, unit_tensors
+from .components import Components, Tensor, dot, quadratic, total, unstack
 from .differences import Activation
-from .eigen import decompose
 from .gradients import frozen, with_gradient
+from .principal import principal
 from .spectral import keep_nan, spectral
+
+# A product of so many numbers from ½ to 1 does not underflow, even in float32.
+MOST_FACTORS = 120
 
 
 def spectral_trace(function: Activation | None, x: Components) -> Tensor:
@@ -22,9 +26,9 @@ def spectral_trace(function: Activation | None, x: Components) -> Tensor:
     def rule(upstream: list[Tensor], x: Components, _: list[Tensor]) -> Components:
         return [upstream[0] * part for part in spectral(ops.grad(function), x)]
 
-    points, _ = decompose(frozen(x))
+    points, _ = principal(frozen(x))
     value = total(keep_nan(point, function(point)) for point in points)
-    return with_gradient([value], x, rule, orders=2)[0]
+    return with_gradient([value], x, rule)[0]
 
 
 @cache
@@ -36,7 +40,7 @@ def cofactor_form() -> Array:
     form = np.einsum(
         "ijk,lmn,ail,bjm,ckn->abc", sign, sign, *[units] * 3, optimize=True
     )
-    return form / 2
+    return drop_round_off(form / 2)
 
 
 def finite_kinematics(strain: Tensor) -> tuple[Tensor, Tensor]:
@@ -44,18 +48,36 @@ def finite_kinematics(strain: Tensor) -> tuple[Tensor, Tensor]:
 
     Both are expanded about C = I, so that a small strain keeps its digits.
     """
-    dim = dimension(strain.shape)
-    unit = constant(identity(dim), strain)
+    dim, parts = dimension(strain.shape), unstack(strain)
+    trace = total(parts[:dim])
+    linear = [trace - x for x in parts[:dim]] + [-x for x in parts[dim:]]
+    growth = 2 * trace + 2 * dot(linear, parts)  # of det C
+    if dim == 3:
+        cofactor = quadratic(cofactor_form().transpose(2, 0, 1), parts, parts)
+        growth = growth + dot(cofactor, parts) * (8 / 3)
+        linear = [a + 2 * b for a, b in zip(linear, cofactor, strict=True)]
+    return ops.stack(linear, -1), ops.log1p(growth)[:, None] * 0.5
 
-    def contract(a: Tensor, b: Tensor) -> Tensor:
-        return ops.sum(a * b, axis=-1, keepdims=True)
 
-    trace = contract(strain, unit)
-    linear = trace * unit - strain
-    growth = 2 * trace + 2 * contract(linear, strain)  # of det C
-    if dim == 2:
-        return linear, ops.log1p(growth) * 0.5
-    pairs = ops.reshape(strain[:, :, None] * strain[:, None], (-1, 36))
-    cofactor = matmul(pairs, constant(cofactor_form().reshape(36, 6), strain))
-    growth = growth + contract(cofactor, strain) * (8 / 3)
-    return linear + 2 * cofactor, ops.log1p(growth) * 0.5
+def mean_softplus(z: Tensor) -> Tensor:
+    """Return the mean of softplus(z) over the middle axis of `(n, r, units)`.
+
+    Logarithms are slow, so this takes one of a product.
+    """
+    count = z.shape[1]
+    if count > MOST_FACTORS:
+        return ops.mean(ops.softplus(z), axis=1)
+
+    def rule(upstream: list[Tensor], inputs: list[Tensor], kept: list[Tensor]) -> list:
+        (slope,) = with_gradient(kept, inputs, of_sigmoid, kept)
+        return [(upstream[0] / count)[:, None] * slope]
+
+    def of_sigmoid(upstream: list, inputs: list[Tensor], kept: list[Tensor]) -> list:
+        (slope,) = with_gradient(kept, inputs, of_sigmoid, kept)
+        return [upstream[0] * (slope * (1 - slope))]
+
+    (fixed,) = frozen([z])
+    slope = ops.sigmoid(fixed)
+    product = ops.prod(ops.maximum(slope, 1 - slope), axis=1)
+    value = (ops.sum(ops.relu(fixed), axis=1) - ops.log(product)) / count
+    return with_gradient([value], [z], rule, [slope])[0]

@@ -1,6 +1,11 @@
-"""A loop over time whose gradient costs time in proportion to its length."""
+"""A loop over time whose gradient costs time in proportion to its length.
+
+Time is the first axis here, as it is in the compiled loop. A whole history does not fit
+in the cache, so each copy of it, such as a transpose, costs as much as many steps.
+"""
 
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import keras
 from keras import ops
@@ -19,12 +24,12 @@ def scan(
     start: Tensor,
     unroll: bool = False,
 ) -> Tensor:
-    """Return every state of `state = step(item, state)`, `(batch, time, size)`.
+    """Return every state of `state = step(item, state)`, `(time, batch, size)`.
 
     Args:
         make_step: Returns `step` for the `parameters`, and closes over no tensor.
         parameters: The tensors that the step uses.
-        sequence: `(batch, time, n)`.
+        sequence: `(time, batch, n)`.
         start: `(batch, size)`.
         unroll: Whether to write the loop out.
     """
@@ -38,7 +43,7 @@ def scan(
         return _backward(make_step, inputs, history, upstream[0])
 
     history = [_forward(make_step, frozen(inputs))]
-    return with_gradient(history, inputs, rule, history, orders=2)[0]
+    return with_gradient(history, inputs, rule, history)[0]
 
 
 def _forward(make_step: MakeStep, inputs: list[Tensor], unroll: bool = False) -> Tensor:
@@ -49,7 +54,7 @@ def _forward(make_step: MakeStep, inputs: list[Tensor], unroll: bool = False) ->
         state = step(item, carried[0])
         return state, [state]
 
-    return _loop(body, sequence, [start], unroll)[0]
+    return _loop(body, sequence, [start], unroll=unroll)[0]
 
 
 def _backward(
@@ -57,24 +62,42 @@ def _backward(
 ) -> list[Tensor]:
     """Propagate back through time, computing each step again from its state."""
     sequence, start, *parameters = inputs
-    before = ops.concatenate([start[:, None], history[:, :-1]], axis=1)
-    cuts = [sequence.shape[-1], sequence.shape[-1] + start.shape[-1]]
+    before = ops.concatenate([start[None], history[:-1]])
 
     def work(arguments: list[Tensor], weight: Tensor) -> Tensor:
         item, state, *parameters = arguments
         return ops.sum(make_step(parameters)(item, state) * weight)
 
-    def body(row: Tensor, carried: list[Tensor]) -> tuple[Tensor, list[Tensor]]:
-        item, state, direct = ops.split(row, cuts, axis=-1)
+    def body(row: _Paths, carried: list[Tensor]) -> tuple[Tensor, list[Tensor]]:
+        item, state, direct = row
         for_item, for_state, *more = ops.grad(work)(
             [item, state, *parameters], direct + carried[0]
         )
         sums = [a + b for a, b in zip(carried[1:], more, strict=True)]
         return for_item, [for_state, *sums]
 
-    rows = ops.flip(ops.concatenate([sequence, before, upstream], axis=-1), 1)
-    for_items, rest = _loop(body, rows, [ops.zeros_like(x) for x in inputs[1:]])
-    return [ops.flip(for_items, 1), *rest]
+    zeros = [ops.zeros_like(x) for x in inputs[1:]]
+    for_items, rest = _loop(
+        body, _Paths(sequence, before, upstream), zeros, go_backwards=True
+    )
+    return [ops.flip(for_items, 0), *rest]
+
+
+def swap(x: Tensor) -> Tensor:
+    """Exchange the axes of the batch and of time."""
+    return ops.transpose(x, (1, 0, *range(2, len(x.shape))))
+
+
+class _Paths(NamedTuple):
+    """Three sequences, with the `shape` that `keras.layers.RNN` asks of its input."""
+
+    items: Tensor
+    states: Tensor
+    upstream: Tensor
+
+    @property
+    def shape(self) -> tuple:
+        return self.items.shape
 
 
 class _Cell:
@@ -90,11 +113,14 @@ class _Cell:
 
 
 def _loop(
-    body: Callable, sequence: Tensor, carried: list[Tensor], unroll: bool = False
+    body: Callable, sequences: Any, carried: list[Tensor], **options: bool
 ) -> tuple[Tensor, list[Tensor]]:
     # `keras.ops.scan` drops outputs on TensorFlow, and has no gradient under XLA.
-    dtype = keras.backend.standardize_dtype(sequence.dtype)
-    options = {"unroll": unroll, "dtype": dtype, "name": "loop"}
-    loop = keras.layers.RNN(_Cell(body, dtype), True, True, **options)
-    outputs, *carried = loop.call(sequence, carried)
-    return outputs, carried
+    dtype = keras.backend.standardize_dtype(carried[0].dtype)
+    loop = keras.layers.RNN(
+        _Cell(body, dtype), True, dtype=dtype, name="loop", **options
+    )
+    _, outputs, carried = loop.inner_loop(
+        keras.tree.map_structure(swap, sequences), carried, None
+    )
+    return swap(outputs), list(carried)

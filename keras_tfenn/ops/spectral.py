@@ -12,26 +12,27 @@ from functools import partial
 
 from keras import ops
 
-from ..algebra.mandel import PAIRS, dimension
+from ..algebra.mandel import dimension
+from .activations import slope
 from .components import Components, Tensor, total
 from .differences import Activation, first_differences, second_differences
-from .eigen import Frame, decompose, from_frame, ordered, to_frame
+from .eigen import decompose, from_frame, ordered, to_frame
 from .gradients import frozen, with_gradient
+from .principal import principal, scaled_entries, with_eigenvalues
 
 
 def spectral(activation: Activation | None, x: Components) -> Components:
     """Apply `activation` to the eigenvalues of `x`; `None` is the identity."""
     if activation is None:
         return x
-    points, frame = decompose(frozen(x))
+    points, axes = principal(frozen(x))
     values = [activation(point) for point in points]
-    slopes = [ops.grad(activation)(point) for point in points]
+    slopes = [slope(activation, point) for point in points]
     differences = first_differences(points, values, slopes)
-    result = from_frame(
-        {(i, i): keep_nan(points[i], value) for i, value in enumerate(values)}, frame
-    )
-    saved = [differences[pair] for pair in PAIRS[len(points)]] + frame
-    return with_gradient(result, x, partial(_first, activation), saved, orders=2)
+    result = with_eigenvalues(list(map(keep_nan, points, values)), axes)
+    shears = [differences[i, i + 1] for i in range(len(points) - 1)]
+    saved = [*slopes, *shears, *axes]
+    return with_gradient(result, x, partial(_first, activation), saved)
 
 
 def keep_nan(point: Tensor, value: Tensor) -> Tensor:
@@ -40,10 +41,10 @@ def keep_nan(point: Tensor, value: Tensor) -> Tensor:
 
 
 def _derivative(direction: Components, saved: list[Tensor]) -> Components:
-    p = len(direction)
-    differences = dict(zip(PAIRS[dimension([p])], saved[:p], strict=True))
-    entries = to_frame(direction, saved[p:])
-    return from_frame({ij: differences[ij] * entries[ij] for ij in entries}, saved[p:])
+    """Return DΦ[direction], from the slopes, differences and axes of `spectral`."""
+    dim = dimension([len(direction)])
+    slopes, shears, axes = saved[:dim], saved[dim : 2 * dim - 1], saved[2 * dim - 1 :]
+    return scaled_entries(direction, slopes, shears, axes)
 
 
 def _second_derivative(
@@ -67,20 +68,20 @@ def _second_derivative(
 
 
 def _first(
-    activation: Activation, upstream: Components, x: Components, saved: Frame
+    activation: Activation, upstream: Components, x: Components, saved: list[Tensor]
 ) -> Components:
     result = _derivative(frozen(upstream), saved)
     return with_gradient(result, x + upstream, partial(_second, activation), saved)
 
 
 def _second(
-    activation: Activation, upstream: Components, inputs: list[Tensor], saved: Frame
+    activation: Activation, upstream: Components, inputs: list[Tensor], saved: list
 ) -> list[Tensor]:
-    p = len(upstream)
-    x, direction = frozen(inputs[:p]), frozen(inputs[p:])
-    for_x = _second_derivative(activation, x, direction, frozen(upstream))
-    for_direction = _derivative(frozen(upstream), saved)
-    return with_gradient(for_x + for_direction, inputs + upstream, _third)
+    x, direction = inputs[: len(upstream)], inputs[len(upstream) :]
+    # It is linear in both tensors, so only a change of x would be a third derivative.
+    for_x = _second_derivative(activation, frozen(x), direction, upstream)
+    (one,) = with_gradient([ops.ones_like(x[0])], x, _third)
+    return [part * one for part in for_x] + _first(activation, upstream, x, saved)
 
 
 def _third(*_: list[Tensor]) -> list[Tensor]:

@@ -20,6 +20,7 @@ from ..internals import all_layers
 from ..models.law import record_of
 from ..models.structure import invariant_maps, is_incompressible, recurrent_layers
 from ..ops.components import Tensor
+from ..threads import in_threads
 from .graph import Signature
 from .stepping import load_step, state_layout
 from .watch import Watch
@@ -205,7 +206,8 @@ class Material:
         n, p = arrays[0].shape
         shapes = [(p,), (self.state_size,), (p, p)][: 2 + tangent]
         results = [np.empty((n, *shape)) for shape in shapes]
-        for start in range(0, n, BLOCK):
+
+        def fill(start: int) -> None:
             blocks = [x[start : start + BLOCK].astype(self.dtype) for x in arrays]
             count = len(blocks[0])
             if count < BLOCK:
@@ -213,6 +215,10 @@ class Material:
             values = self._functions[bool(tangent)](*blocks)
             for result, value in zip(results, values, strict=True):
                 result[start : start + count] = np.asarray(value)[:count]
+
+        if n:
+            fill(0)  # which may compile
+        in_threads(fill, range(BLOCK, n, BLOCK))
         return results[0], results[2] if tangent else None, results[1]
 
     def _respond(

@@ -20,7 +20,7 @@ from ..models.structure import is_incompressible
 from ..ops.balance import balance, corrected, times
 from ..ops.components import Tensor, constant, matmul
 from ..ops.gradients import frozen
-from ..ops.loop import MakeStep, scan
+from ..ops.loop import MakeStep, scan, swap
 from .graph import Signature
 from .stepping import load_step, state_layout
 
@@ -221,7 +221,7 @@ def _along(
 ) -> Tensor:
     if items.shape[1] == 1:
         return make_step(parameters)(items[:, 0], start)[:, None]
-    return scan(make_step, parameters, items, start)
+    return swap(scan(make_step, parameters, swap(items), start))
 
 
 def _matrices(values: Tensor, basis: Array) -> Tensor:

@@ -1,9 +1,7 @@
 """A model's squared errors on all samples, with their gradient by its flat weights."""
 
 import math
-import os
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -12,9 +10,10 @@ import numpy as np
 from keras import ops
 
 from ..algebra.mandel import Array
-from ..backend import compiled, linearized, replica_count
+from ..backend import compiled, linearized
 from ..models.samples import Samples
 from ..ops.components import Tensor
+from ..threads import in_threads
 
 # A chunk has about this many rows, which stay in the cache, but enough paths to be
 # worth a loop over time. Chunks run side by side, which XLA alone does not manage.
@@ -92,13 +91,10 @@ class Objective:
             gradient, errors = (np.asarray(x, float) for x in arrays)
             return float(value), gradient, errors
 
-        # Keras keeps its settings for each thread, so this one does all the tracing.
-        # Calls that span several devices could wait for each other for ever.
-        if not self._is_compiled or len(chunks) == 1 or replica_count() > 1:
-            self._is_compiled = True
-            return list(map(run, range(len(chunks))))
-        with ThreadPoolExecutor(_cores()) as pool:
-            return list(pool.map(run, range(len(chunks))))
+        if self._is_compiled:
+            return in_threads(run, range(len(chunks)))
+        self._is_compiled = True
+        return list(map(run, range(len(chunks))))
 
     def _evaluate(
         self,
@@ -165,8 +161,3 @@ def _in_double_steps(paths: Samples) -> Samples:
         dt = dt * (step % 2 == 0)[:, None] + dt[rows] * goes_on[:, None]
     scalars = scalars if scalars is None else scalars[rows]
     return replace(paths, strain=paths.strain[rows], scalars=scalars, dt=dt)
-
-
-def _cores() -> int:
-    allowed = getattr(os, "sched_getaffinity", None)
-    return len(allowed(0)) if allowed else os.cpu_count() or 1

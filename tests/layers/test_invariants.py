@@ -4,13 +4,23 @@ import keras
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import expit
 
 import keras_tfenn as tfenn
 from keras_tfenn.algebra.groups import CLASSES as NAMES
 from keras_tfenn.algebra.groups import POINT_GROUPS, elements, turn
 from keras_tfenn.algebra.mandel import mandel_rotation
 from keras_tfenn.algebra.products import needs_products, product_basis
-from tests.support import array, hard_states, normal, once, randomize, relative
+from keras_tfenn.ops.invariants import mean_softplus
+from tests.support import (
+    array,
+    derivatives,
+    hard_states,
+    normal,
+    once,
+    randomize,
+    relative,
+)
 
 
 @pytest.mark.parametrize("dim", [2, 3])
@@ -29,6 +39,18 @@ def test_a_potential_of_ones_own(dim):
     assert_allclose(tfenn.from_mandel(stress), 4 * a @ a @ a + 2 * a, atol=1e-13)
     expected = 4 * (a @ a @ b + a @ b @ a + b @ a @ a) + 2 * b
     assert_allclose(tfenn.from_mandel(tangent @ direction), expected, atol=1e-8)
+
+
+@pytest.mark.parametrize("dtype, bound", [("float64", 1e-14), ("float32", 1e-5)])
+@pytest.mark.parametrize("count", [120, 200])
+def test_the_mean_of_softplus(count, dtype, bound):
+    # At zero, each factor of the product is at its least.
+    z = (normal(4, count, 3) * np.array([0, 1, 30, 800])[:, None, None]).astype(dtype)
+    slope, wide = expit(z.astype(float)), z.astype(float)
+    found = array(mean_softplus(keras.ops.convert_to_tensor(z)))
+    assert_allclose(found, np.logaddexp(wide, 0).mean(axis=1), bound, bound)
+    first, second = derivatives(mean_softplus, z, found * 0 + count, np.ones_like(z))
+    assert_allclose([first, second], [slope, slope * (1 - slope)], 0, bound)
 
 
 def test_a_potential_of_ones_own_trains_and_saves(tmp_path):

@@ -125,6 +125,22 @@ def test_derivatives_match_high_precision(ours, exact, dim):
             assert abs(second[i] - (high - 2 * middle + low) / h**2) < 1e-6
 
 
+@both_dimensions
+@given(st.integers(0, 10**6), st.floats(-18, 0))
+def test_the_gradient_is_that_of_the_matrix_exponential(dim, seed, exponent):
+    # Two eigenvalues are nearly or wholly equal, on random axes.
+    rng = np.random.default_rng(seed)
+    values, axes = rng.normal(size=dim), np.linalg.qr(rng.normal(size=(dim, dim)))[0]
+    values[1] = values[0] + 10**exponent
+    a, weights = axes * values @ axes.T, normal(3 * dim - 3, seed=seed)
+    _, expected = scipy.linalg.expm_frechet(a, tfenn.from_mandel(weights))
+    layer = tfenn.EigenActivation("exponential")
+    found = ops.grad(lambda x: layer(x) * weights)(tfenn.to_mandel((a + a.T) / 2))
+    assert_allclose(
+        tfenn.from_mandel(array(found)), expected, 0, 1e-9 * np.e ** values.max()
+    )
+
+
 @pytest.mark.parametrize("size", [1e-12, 1e-6, 1.0, 1e12])
 def test_slope_across_a_kink(size):
     # Between the eigenvalues 3s and −s, the divided difference of ReLU is 3/4.

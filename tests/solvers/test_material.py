@@ -15,6 +15,21 @@ from tests.support import normal, once, quick_only, relative
 QUICK = ["elastic", "isotropic", "convex", "lmsc", "timed", "own_cell", "viscous"]
 
 
+@pytest.mark.filterwarnings("ignore:The strain has")
+def test_blocks_in_threads_give_what_single_calls_do(monkeypatch):
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(3), raising=False)
+    _, material = law("lmsc")
+    strain = 0.01 * normal(1500, 3 * material.dim - 3)
+    state = material.initial_state(len(strain))
+    pieces = [
+        material.update(strain[i : i + 250], state[i : i + 250])
+        for i in range(0, len(strain), 250)
+    ]
+    for whole, *parts in zip(material.update(strain, state), *pieces, strict=True):
+        assert relative(whole, np.concatenate(parts)) < 1e-13
+    assert material.update(strain[:0], state[:0])[0].shape == (0, strain.shape[1])
+
+
 @pytest.mark.parametrize("name", quick_only(QUICK, LAWS))
 def test_steps_equal_predict_and_tangents_equal_differences(name):
     (model, material), options = law(name), conditions(name)

@@ -1,0 +1,42 @@
+"""Components `(features, samples)`, the layout in which XLA runs a layer fastest.
+
+XLA vectorises the last axis, and there are more samples than features. Between two
+layers, it cancels one's `from_columns` with the next one's `to_columns`.
+"""
+
+from keras import ops
+
+from .components import Components, Tensor, join, matmul, split, stored
+from .gradients import frozen, with_gradient
+
+
+def suits_columns(x: Tensor) -> bool:
+    """Whether `x` is `(samples, features, p)`. Whole paths cost too much to turn."""
+    return len(x.shape) == 3
+
+
+def to_columns(x: Tensor) -> Components:
+    """Return `split`, as columns if they suit `x`."""
+    return split(ops.transpose(x), 0) if suits_columns(x) else split(x)
+
+
+def from_columns(parts: Components, like: Tensor) -> Tensor:
+    """Undo what `to_columns` did to `like`."""
+    return ops.transpose(join(parts, 0)) if suits_columns(like) else join(parts)
+
+
+def column_product(matrix: Tensor, x: Tensor) -> Tensor:
+    """Return matrixᵀ x, with the same gradient as ever, only faster."""
+
+    def rule(upstream: list[Tensor], inputs: list[Tensor], _: list[Tensor]) -> list:
+        (g,), (matrix, x) = upstream, inputs
+        return [matmul(x, ops.transpose(g)), _times(matrix, g)]
+
+    value = _times(*frozen([ops.transpose(matrix), x]))
+    return with_gradient([value], [matrix, x], rule)[0]
+
+
+def _times(matrix: Tensor, x: Tensor) -> Tensor:
+    # XLA has no fast product whose left factor is transposed. With one row in x the
+    # product joins the loops that follow, and each would compute that row again.
+    return matmul(stored(matrix), stored(x) if x.shape[0] == 1 else x)
