@@ -3,6 +3,7 @@
 No other module uses one. `tests/test_internals.py` says which broke in a new Keras.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import keras
@@ -13,6 +14,33 @@ def all_layers(model: keras.Layer) -> list[keras.Layer]:
     """Return the model and every layer inside it, from the outside in."""
     # Only a model lists its `layers`, and a plain layer may hold others too.
     return model._flatten_layers()
+
+
+def rnn_loop(
+    body: Callable, paths: Any, carried: list, **options: bool
+) -> tuple[Any, list]:
+    """Run `output, carried = body(item, carried)` along `(batch, time, n)`.
+
+    Unlike a call of `keras.layers.RNN`, whose `options` it takes, this accepts a named
+    tuple of several such tensors, if that has a `shape`.
+    """
+    dtype = keras.backend.standardize_dtype(carried[0].dtype)
+    cell = _Cell(body, dtype)
+    loop = keras.layers.RNN(cell, True, dtype=dtype, name="loop", **options)
+    _, outputs, carried = loop.inner_loop(paths, carried, None)
+    return outputs, list(carried)
+
+
+class _Cell:
+    """The least that `keras.layers.RNN` accepts as a cell."""
+
+    state_size = 1
+
+    def __init__(self, body: Callable, dtype: str) -> None:
+        self.call, self.compute_dtype = body, dtype
+
+    def __call__(self, inputs: Any, states: list) -> tuple:
+        return self.call(inputs, list(states))
 
 
 class DropoutCell(DropoutRNNCell):

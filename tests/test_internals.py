@@ -1,11 +1,12 @@
 """Each private name of Keras that the package uses. A failure here names what broke."""
 
 import re
+from typing import Any, NamedTuple
 
 import keras
 import numpy as np
 
-from keras_tfenn.internals import DropoutCell, all_layers
+from keras_tfenn.internals import DropoutCell, all_layers, rnn_loop
 from tests.support import ROOT, array
 
 
@@ -34,6 +35,23 @@ def test_keras_dropout_rnn_cell():
     first, second = (array(layer(np.ones((1, 3, 1)))) for _ in range(2))
     assert np.ptp(first) == 0 and (second == first + 1).all(), (
         "keras.layers.RNN does not keep one mask a path for a DropoutRNNCell"
+    )
+
+
+def test_keras_rnn_inner_loop():
+    class Pair(NamedTuple):
+        a: Any
+        b: Any
+        shape = (1, 3, 1)
+
+    def body(item, carried):
+        total = carried[0] + item.a * item.b
+        return total, [total]
+
+    x = keras.ops.convert_to_tensor(np.reshape([1.0, 2.0, 3.0], Pair.shape))
+    sums, _ = rnn_loop(body, Pair(x, x), [x[:, 0] * 0], go_backwards=True)
+    assert array(sums).ravel().tolist() == [9, 13, 14], (
+        "RNN.inner_loop does not run backwards over a tuple of sequences"
     )
 
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import keras
 from keras import ops
 
+from ..internals import rnn_loop
 from .components import Tensor
 from .gradients import frozen, with_gradient
 
@@ -89,7 +90,7 @@ def swap(x: Tensor) -> Tensor:
 
 
 class _Paths(NamedTuple):
-    """Three sequences, with the `shape` that `keras.layers.RNN` asks of its input."""
+    """Three sequences, with the `shape` that `rnn_loop` needs."""
 
     items: Tensor
     states: Tensor
@@ -100,27 +101,10 @@ class _Paths(NamedTuple):
         return self.items.shape
 
 
-class _Cell:
-    """The least that `keras.layers.RNN` accepts as a cell."""
-
-    state_size = 1
-
-    def __init__(self, body: Callable, dtype: str) -> None:
-        self.call, self.compute_dtype = body, dtype
-
-    def __call__(self, inputs: Tensor, states: list[Tensor]) -> tuple:
-        return self.call(inputs, list(states))
-
-
 def _loop(
     body: Callable, sequences: Any, carried: list[Tensor], **options: bool
 ) -> tuple[Tensor, list[Tensor]]:
     # `keras.ops.scan` drops outputs on TensorFlow, and has no gradient under XLA.
-    dtype = keras.backend.standardize_dtype(carried[0].dtype)
-    loop = keras.layers.RNN(
-        _Cell(body, dtype), True, dtype=dtype, name="loop", **options
-    )
-    _, outputs, carried = loop.inner_loop(
-        keras.tree.map_structure(swap, sequences), carried, None
-    )
-    return swap(outputs), list(carried)
+    paths = keras.tree.map_structure(swap, sequences)
+    outputs, carried = rnn_loop(body, paths, carried, **options)
+    return swap(outputs), carried
