@@ -4,7 +4,8 @@ import keras_tfenn as tfenn
 
 import keras
 
-from study import Study, scalar_network
+from short_study import Study
+from study import scalar_network
 
 study = Study("microstructure", __doc__, steps=1000, batch_size=8)
 study.optimizer = {"global_clipnorm": 1e-3, "beta_1": 0.9, "beta_2": 0.98}

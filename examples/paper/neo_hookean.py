@@ -4,33 +4,45 @@ import keras_tfenn as tfenn
 
 import numpy as np
 
+from recipe import FEED_FORWARD
 from study import Study, scalar_elastic, tensor_elastic
 
-study = Study("neo_hookean", __doc__, steps=10000, batch_size=128)
-# The first size chooses each network's learning rate.
-sizes, held_out, rates = [80000, 5000, 10000, 20000, 40000], 4000, [1e-2, 3e-2]
-shown = 20000
+study = Study("neo_hookean", __doc__, FEED_FORWARD, 1500, "isotropic")
+sizes, held_out, shown = [5000, 10000, 20000, 40000, 80000], 4000, 20000
 networks = {
-    f"scalar {depth}×{width}": scalar_elastic(depth, width, "silu")
+    f"scalar {depth}×{width}": scalar_elastic(depth, width)
     for width in (32, 64, 128)
     for depth in (2, 3)
 } | {
-    f"tensor {depth}×23": tensor_elastic("isotropic", 3, depth, 23, "silu")
-    for depth in (2, 3)
+    f"tensor {depth}×23": tensor_elastic("isotropic", 3, depth, 23) for depth in (2, 3)
 }
 if study.quick:
-    sizes, held_out, rates, shown = [200], 200, rates[:1], 200
+    sizes, held_out, shown = [200], 200, 200
     networks = {name: networks[name] for name in ("scalar 2×32", "tensor 2×23")}
 
-study.use(tfenn.materials.neo_hookean(max(sizes) + 2 * held_out), held_out, "isotropic")
-table = study.sweep(networks, sizes, rates)
-study.report(table)
 
-curves = {}
-print("\n| network | symmetry error before training | after |\n|---|---|---|")
-for name, runs in table.items():
-    curve, (before, after) = runs[shown]["curve"], runs[shown]["symmetry"]
-    steps = np.linspace(0, study.steps, len(curve) + 1)[1:]
-    curves[name] = steps, np.minimum.accumulate(curve)
-    print(f"| {name} | {before:.1e} | {after:.1e} |")
-study.plot("curves", curves, f"step, on {shown} samples", "best validation loss")
+def without_shear(strain, stress):
+    """Return each sample in its principal axes: what the paper's F = R D gives."""
+    axes = np.linalg.eigh(tfenn.from_mandel(strain))[1]
+    orders = np.random.default_rng(0).random((len(axes), 1, 3)).argsort()
+    axes = np.take_along_axis(axes, orders, axis=2)
+    turned = (axes.mT @ tfenn.from_mandel(x) @ axes for x in (strain, stress))
+    return [tfenn.to_mandel(x * np.eye(3)) for x in turned]
+
+
+def symmetry_errors(table):
+    return {name: runs[shown][0]["symmetry"][1] for name, runs in table.items()}
+
+
+data = tfenn.materials.neo_hookean(max(sizes) + held_out)
+table = study.sweep(networks, data, sizes, held_out)
+diagonal = study.sweep(
+    networks, without_shear(*data), [shown], held_out, [0], ", no shear"
+)
+more = {
+    "symmetry error": symmetry_errors(table),
+    "the same, F = R D": symmetry_errors(diagonal),
+}
+study.report(table, more)
+study.plot_sizes(table)
+study.plot_curves(table, shown)

@@ -1,8 +1,8 @@
-"""What the paper's experiments share: networks, training, and results that resume."""
+"""What the paper's experiments share: networks, results that resume, and a table."""
 
 import argparse
 import json
-import time
+from functools import partial
 from pathlib import Path
 
 import keras_tfenn as tfenn
@@ -11,117 +11,127 @@ import keras
 import matplotlib.pyplot as plt
 import numpy as np
 
+from recipe import predict, train
+
 tfenn.enable_float64()
+
+SEEDS = range(3)
 
 
 class Study:
-    """Trains each network once, and keeps its figures in a JSON file."""
+    """Trains each network once, and keeps its figures in a JSON file of its own."""
 
-    def __init__(self, name, description, steps, batch_size):
+    def __init__(self, name, description, recipe, epochs, symmetry):
         parser = argparse.ArgumentParser(description=description)
         parser.add_argument("--quick", action="store_true", help="a short trial run")
-        parser.add_argument("--steps", type=int, help=f"for each network ({steps})")
+        parser.add_argument("--epochs", type=int, help=f"for each network ({epochs})")
+        parser.add_argument("--steps", type=int, help="for each, in place of --epochs")
+        parser.add_argument("--only", default="", help="networks with this in the name")
         parser.add_argument("--output", type=Path, default=Path("results"))
-        args = parser.parse_args()
-        self.quick, self.folder, self.name = args.quick, args.output, name
-        self.steps = args.steps or (20 if self.quick else steps)
-        self.batch_size, self.optimizer = batch_size, {}
-        self.folder.mkdir(parents=True, exist_ok=True)
-        self.file = self.folder / f"{name}{'_quick' * self.quick}_{self.steps}.json"
-        self.results = json.loads(self.file.read_text()) if self.file.exists() else {}
+        self.args = args = parser.parse_args()
+        self.name, self.recipe, self.symmetry = name, recipe, symmetry
+        self.quick, self.folder = args.quick, args.output
+        self.epochs = args.epochs or (2 if self.quick else epochs)
+        self.runs = self.folder / f"{name}{'_quick' * self.quick}"
+        self.runs.mkdir(parents=True, exist_ok=True)
 
-    def use(self, data, held_out, symmetry):
-        """Take strain and stress. The last rows are for validation and for testing."""
-        self.symmetry = symmetry
-        self.train = [x[: -2 * held_out] for x in data]
-        self.validation = [x[-2 * held_out : -held_out] for x in data]
-        self.test = [x[-held_out:] for x in data]
+    def sweep(self, networks, data, sizes, held_out, seeds=SEEDS, label=""):
+        """Return each network's runs by size: `seeds` on the first size, else one.
 
-    def sweep(self, networks, sizes, rates):
-        """Return each network's results by size, at its best rate on the first size."""
-        table = {}
-        for name, build in networks.items():
-            trials = {rate: self.run(name, build, sizes[0], rate) for rate in rates}
-            rate = min(rates, key=lambda rate: trials[rate]["validation"])
-            table[name] = {n: self.run(name, build, n, rate) for n in sorted(sizes)}
-        return table
-
-    def run(self, name, build, size, rate):
-        key = f"{name}, {size} samples, rate {rate}"
-        if key not in self.results:
-            keras.utils.set_random_seed(0)
-            strain, stress = (x[:size] for x in self.train)
-            self.results[key] = self._fit(build(strain, stress), strain, stress, rate)
-            partial = self.file.with_suffix(".partial")
-            partial.write_text(json.dumps(self.results))
-            partial.replace(self.file)
-            print(f"trained {key}: loss {self.results[key]['loss']:.2e}", flush=True)
-            keras.backend.clear_session()
-        return self.results[key]
-
-    def _fit(self, model, strain, stress, rate):
-        def batches(rng):
-            while True:
-                rows = rng.integers(len(strain), size=self.batch_size)
-                yield strain[rows], stress[rows]
-
-        def predict(x):
-            return model.predict(x, batch_size=200, verbose=0)
-
-        def asymmetry():
-            return tfenn.symmetry_error(predict, self.test[0][:200], self.symmetry)
-
-        epochs, warm_up = (2 if self.quick else 20), self.steps // 50 + 1
-        schedule = keras.optimizers.schedules.CosineDecay(
-            rate / 100, self.steps - warm_up, warmup_target=rate, warmup_steps=warm_up
-        )
-        loss = tfenn.StressLoss.from_data(stress)
-        model.compile(
-            tfenn.optimizers.SOAP(schedule, **self.optimizer),
-            loss,
-            steps_per_execution=self.steps // epochs,
-            jit_compile=True,
-        )
-        before, start = asymmetry(), time.perf_counter()
-        best = keras.callbacks.EarlyStopping(patience=epochs, restore_best_weights=True)
-        curve = model.fit(
-            batches(np.random.default_rng(0)),
-            epochs=epochs,
-            steps_per_epoch=self.steps // epochs,
-            validation_data=tuple(self.validation),
-            validation_batch_size=len(self.validation[0]),
-            callbacks=[best],
-            shuffle=False,
-            verbose=0,
-        ).history["val_loss"]
+        The last `held_out` rows are for testing. Nothing is chosen on them.
+        """
+        test = [x[-held_out:] for x in data]
         return {
-            "seconds": time.perf_counter() - start,
+            name: {
+                size: [
+                    self.run(name + label, build, [x[:size] for x in data], test, seed)
+                    for seed in (seeds if size == sizes[0] and not self.quick else [0])
+                ]
+                for size in sizes
+            }
+            for name, build in networks.items()
+            if self.args.only in name
+        }
+
+    def run(self, name, build, data, test, seed):
+        size, epochs = len(data[0]), self.epochs
+        if self.args.steps:
+            epochs = max(1, self.args.steps // max(1, size // self.recipe.batch))
+        file = self.runs / f"{name}, {size} samples, {epochs} epochs, seed {seed}.json"
+        if not file.exists():
+            keras.utils.set_random_seed(seed)
+            # A law's own `fit` would look through the data again in every round.
+            model = keras.Sequential([keras.Input(data[0].shape[1:]), build(*data)])
+            result = self._fit(model, data, test, epochs, seed, file)
+            file.with_suffix(".partial").write_text(json.dumps(result))
+            file.with_suffix(".partial").replace(file)
+            print(f"trained {file.stem}: loss {result['loss']:.2e}", flush=True)
+            keras.backend.clear_session()
+        return json.loads(file.read_text())
+
+    def _fit(self, model, data, test, epochs, seed, file):
+        def asymmetry():
+            function = partial(predict, model)
+            return tfenn.symmetry_error(function, test[0][:200], self.symmetry)
+
+        before = asymmetry()
+        curve, seconds = train(
+            model, data, test, self.recipe, epochs, seed, file.with_suffix(".npz")
+        )
+        errors, sizes = (
+            np.linalg.norm(x.reshape(len(x), -1), axis=1)
+            for x in (predict(model, test[0]) - test[1], test[1])
+        )
+        return {
+            "seconds": seconds,
             "parameters": sum(int(np.prod(w.shape)) for w in model.trainable_weights),
             "curve": curve,
-            "validation": min(curve),
-            "loss": float(loss(self.test[1], predict(self.test[0]))),
+            "loss": curve[-1],
+            "worst": errors.max() / np.mean(sizes**2) ** 0.5,
             "symmetry": [before, asymmetry()],
         }
 
-    def report(self, table):
-        """Print the test loss against the training-set size, and plot it."""
-        sizes = list(next(iter(table.values())))
-        print("\n| network | parameters |", " | ".join(map(str, sizes)), "|")
-        print("|---" * (len(sizes) + 2) + "|")
+    def report(self, table, more=None):
+        """Print the test loss by size, with `more` columns, each by network."""
+        first, *others = next(iter(table.values()))
+        more = more or {}
+        titles = f"{first} samples", "worst case", *map(str, others), *more
+        print("\n| network | parameters |", " | ".join(titles), "|")
+        print("|---" * (len(titles) + 2) + "|")
         for name, runs in table.items():
-            losses = " | ".join(f"{run['loss']:.1e}" for run in runs.values())
-            print(f"| {name} | {runs[sizes[0]]['parameters']} | {losses} |")
+            cells = [
+                str(runs[first][0]["parameters"]),
+                ", ".join(short(run["loss"]) for run in runs[first]),
+                f"{100 * max(run['worst'] for run in runs[first]):.1f} %",
+                *(short(runs[size][0]["loss"]) for size in others),
+                *(short(column[name]) for column in more.values()),
+            ]
+            print(f"| {name} |", " | ".join(cells), "|")
+        runs = [run for row in table.values() for cell in row.values() for run in cell]
+        print(f"\nTraining took {sum(run['seconds'] for run in runs) / 60:.0f} min.")
+
+    def plot_sizes(self, table):
+        """Plot the first seed's test loss against the number of training samples."""
+        sizes = list(next(iter(table.values())))
         lines = {
-            name: (sizes, [run["loss"] for run in runs.values()])
+            name: (sizes, [cell[0]["loss"] for cell in runs.values()])
             for name, runs in table.items()
         }
-        self.plot("sizes", lines, "training samples", "test loss", ticks=sizes)
+        self._plot("sizes", lines, "training samples", ticks=sizes)
 
-    def plot(self, suffix, lines, xlabel, ylabel, ticks=None):
+    def plot_curves(self, table, size):
+        """Plot the first seed's test loss during its training on `size` samples."""
+        lines = {}
+        for name, runs in table.items():
+            curve = runs[size][0]["curve"]
+            lines[name] = np.linspace(0, 100, len(curve) + 1)[1:], curve
+        self._plot("curves", lines, f"% of the training on {size} samples")
+
+    def _plot(self, suffix, lines, xlabel, ticks=None):
         figure, axes = plt.subplots(figsize=(7, 3.6), layout="constrained")
         for name, (x, y) in lines.items():
             axes.plot(x, y, ".--" if name.startswith("scalar") else ".-", label=name)
-        axes.set(xlabel=xlabel, ylabel=ylabel, yscale="log")
+        axes.set(xlabel=xlabel, ylabel="test loss", yscale="log")
         if ticks:
             axes.set_xscale("log")
             axes.set_xticks(ticks, map(str, ticks))
@@ -130,30 +140,41 @@ class Study:
         figure.savefig(self.folder / f"{self.name}_{suffix}.png", dpi=110)
 
 
+def short(number):
+    """Return two digits of a number, such as 0.48 or 1.6e-7."""
+    text = f"{number:.1e}" if number < 0.01 else f"{number:#.2g}"
+    return text.replace("e-0", "e-").rstrip(".")
+
+
 def scalar_network(hidden):
     """Return a builder that scales each component on its own, as the paper does."""
 
+    def scaling(x, invert):
+        x = x.reshape(-1, x.shape[-1])
+        # A component that never changes, such as an unseen shear, keeps its size.
+        variance = np.where(np.ptp(x, axis=0) > 0, x.var(axis=0), 1.0)
+        return keras.layers.Normalization(-1, x.mean(axis=0), variance, invert)
+
     def build(strain, stress):
-        scale = keras.layers.Normalization()
-        unscale = keras.layers.Normalization(invert=True)
-        scale.adapt(strain)
-        unscale.adapt(stress)
-        output = keras.layers.Dense(strain.shape[-1])
-        inputs = keras.Input(strain.shape[1:])
-        return keras.Sequential([inputs, scale, *hidden(), output, unscale])
+        output = keras.layers.Dense(strain.shape[-1], kernel_initializer="he_normal")
+        first = keras.Input(strain.shape[1:]), scaling(strain, False)
+        return keras.Sequential([*first, *hidden(), output, scaling(stress, True)])
 
     return build
 
 
-def scalar_elastic(depth, width, activation):
-    return scalar_network(
-        lambda: [keras.layers.Dense(width, activation) for _ in range(depth)]
-    )
+def scalar_elastic(depth, width):
+    leaky = partial(keras.activations.leaky_relu, negative_slope=0.01)
+    dense = partial(keras.layers.Dense, width, leaky, kernel_initializer="he_normal")
+    return scalar_network(lambda: [dense() for _ in range(depth)])
 
 
-def tensor_elastic(symmetry, dim, depth, width, activation):
+def tensor_elastic(symmetry, dim, depth, width):
     def build(strain, stress):
-        model = tfenn.models.elastic(symmetry, dim, [width] * depth, activation)
+        leaky = keras.layers.LeakyReLU(0.01)
+        model = tfenn.models.elastic(
+            symmetry, dim, [width] * depth, leaky, kernel_initializer="he_normal"
+        )
         model.adapt(strain, stress)
         return model
 
