@@ -11,6 +11,7 @@ import keras
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--steps", type=int, default=2000)
+parser.add_argument("--quick", action="store_true", help="a tiny network, briefly")
 args = parser.parse_args()
 
 if keras.backend.backend() == "tensorflow":
@@ -30,5 +31,6 @@ else:
 
 strain, stress = tfenn.materials.tensegrity(2001)
 print(f"Training on {count} devices.")
+options = {"steps": 200, "units": 4} if args.quick else {"steps": args.steps}
 with strategy.scope():
-    model = tfenn.learn(strain, stress, "cubic", steps=args.steps)
+    model = tfenn.learn(strain, stress, "cubic", **options)

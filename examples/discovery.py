@@ -19,6 +19,7 @@ from scipy.spatial.transform import Rotation
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--crystals", type=Path, help="measure these, and not the solids")
 parser.add_argument("--runs", type=int, default=1, help="orientations of each material")
+parser.add_argument("--quick", action="store_true", help="the last one, briefly")
 args = parser.parse_args()
 
 tfenn.enable_float64()
@@ -54,13 +55,16 @@ materials = {
 if args.crystals:
     entries = json.loads(args.crystals.read_text()).items()
     materials = {name: (entry["class"], crystal(entry)) for name, entry in entries}
+options = {}
+if args.quick:
+    materials, options = dict([materials.popitem()]), {"steps": 300, "units": 4}
 
 print("| material | class | found | axes, degrees | seconds |\n|---|---|---|---|---|")
 for number, (name, (known, generate)) in enumerate(materials.items()):
     for seed in range(100 * number, 100 * number + args.runs):
         axes, start = Rotation.random(rng=seed).as_matrix(), time.perf_counter()
         data = (axes @ tfenn.from_mandel(x) @ axes.T for x in generate(seed))
-        found = tfenn.discover_symmetry(*data, seed=seed, verbose=0)
+        found = tfenn.discover_symmetry(*data, seed=seed, verbose=0, **options)
         # Our main axis is z, where a monoclinic crystal's is y by custom.
         axes = axes[:, [2, 0, 1]] if "axis y" in known else axes
         gap = tfenn.misorientation(found.rotation, axes, found.name)

@@ -8,6 +8,7 @@ The data is by Fernández et al. (CC BY 4.0); docs/results.md says where it is p
 
 import argparse
 import time
+from itertools import islice
 from pathlib import Path
 
 import keras_tfenn as tfenn
@@ -47,6 +48,7 @@ def score(train, gradient, piola, seed, args):
     """Return the error of P, and the seconds of training."""
     options = {"steps": args.epochs and 100 * args.epochs, "verbose": 0}
     options |= {k: x for k in ("guarantee", "form") if (x := getattr(args, k))}
+    options |= {"steps": 60, "form": "struts", "members": 1} if args.quick else {}
     start = time.perf_counter()
     model = tfenn.learn(*train, "cubic", args.law, "green", seed, **options)
     seconds, strain = time.perf_counter() - start, conjugate(gradient, piola)[0]
@@ -67,10 +69,13 @@ if __name__ == "__main__":
     parser.add_argument(
         "--epochs", type=int, help="of 100 steps; the default is learn's"
     )
+    parser.add_argument("--quick", action="store_true", help="one short fit")
     args = parser.parse_args()
     tfenn.enable_float64()
     errors = []
-    for name, train, test in cases(args.folder, args.chosen):
+    for name, train, test in islice(
+        cases(args.folder, args.chosen), args.quick or None
+    ):
         for seed in range(args.seeds):
             error, seconds = score(train, *test, seed, args)
             errors.append(error)

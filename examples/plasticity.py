@@ -16,7 +16,9 @@ import numpy as np
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("file")
 parser.add_argument("--epochs", type=int, default=200)
+parser.add_argument("--quick", action="store_true", help="two epochs")
 args = parser.parse_args()
+args.epochs = 2 if args.quick else args.epochs
 
 keras.utils.set_random_seed(0)
 

@@ -15,7 +15,9 @@ import numpy as np
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--epochs", type=int, default=100)
 parser.add_argument("--output", default="neo_hookean.keras")
+parser.add_argument("--quick", action="store_true", help="a fifth of the epochs")
 args = parser.parse_args()
+epochs = max(1, args.epochs // 5) if args.quick else args.epochs
 
 tfenn.enable_float64()
 keras.utils.set_random_seed(0)
@@ -55,14 +57,14 @@ scalar_network = keras.Sequential(
 print(f"Training on {keras.backend.backend()}.")
 print("network  parameters  test error  symmetry error")
 for name, model in [("tensor", tensor_network), ("scalar", scalar_network)]:
-    rate = keras.optimizers.schedules.CosineDecay(2e-2, 32 * args.epochs)
+    rate = keras.optimizers.schedules.CosineDecay(2e-2, 32 * epochs)
     model.compile(
         keras.optimizers.Adam(rate),
         tfenn.StressLoss.from_data(stress),
         steps_per_execution=32,
         jit_compile=True,
     )
-    model.fit(strain, stress, batch_size=64, epochs=args.epochs, verbose=0)
+    model.fit(strain, stress, batch_size=64, epochs=epochs, verbose=0)
     predict = partial(model.predict, batch_size=1000, verbose=0)
     predicted = predict(test_strain)
     error = np.linalg.norm(predicted - test_stress) / np.linalg.norm(test_stress)

@@ -6,6 +6,7 @@ import runpy
 import shutil
 from types import SimpleNamespace
 
+import keras
 import numpy as np
 import pytest
 
@@ -47,7 +48,7 @@ def table(printed):
 @optimized
 def test_quickstart(tmp_path):
     printed = run_python(
-        "-Werror::UserWarning", EXAMPLES / "quickstart.py", "--epochs", 20, cwd=tmp_path
+        "-Werror::UserWarning", EXAMPLES / "quickstart.py", "--quick", cwd=tmp_path
     )
     rows = table(printed)
     assert rows["tensor"][0] < min(5, rows["scalar"][0])
@@ -69,7 +70,7 @@ def test_specimens(run, tmp_path):
 @once
 @slow
 def test_plasticity(run):
-    arguments = shared("plastic_rve/paths.npz"), "--epochs", 2
+    arguments = shared("plastic_rve/paths.npz"), "--quick"
     rows = table(run("plasticity.py", *arguments))
     assert rows["tensor"][1] < 1e-5 < rows["scalar"][1]
 
@@ -80,11 +81,67 @@ def test_plasticity(run):
 def test_paper(name, run, tmp_path):
     command = f"paper/{name}.py", "--quick", "--output", tmp_path
     printed = run(*command)
-    assert printed.count("trained") == 2 and "| scalar" in printed
-    assert (tmp_path / f"{name}_sizes.png").exists()
+    assert printed.count("trained") == (4 if name == "neo_hookean" else 2)
+    assert "| scalar" in printed and any(tmp_path.glob(f"{name}_*.png"))
     if name == "tensegrity":
         resumed = run(*command)
         assert "trained" not in resumed and resumed in printed
+
+
+@once
+@slow
+def test_an_interrupted_training_goes_on_to_the_same_weights(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(EXAMPLES / "paper")
+    import recipe
+
+    data, predict = tfenn.materials.honeycomb(600), recipe.predict
+
+    def train(name):
+        keras.utils.set_random_seed(0)
+        model = keras.Sequential([keras.Input((3,)), keras.layers.Dense(3)])
+        file = tmp_path / name
+        return recipe.train(model, data, data, recipe.FEED_FORWARD, 4, 0, file)[0]
+
+    def interrupt(model, strain):
+        if model.optimizer.iterations.numpy() > 4:
+            raise KeyboardInterrupt
+        return predict(model, strain)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(recipe, "predict", interrupt)
+        train("cut.npz")
+    assert len(np.load(tmp_path / "cut.npz")["log"]) == 2
+    assert train("cut.npz") == train("whole.npz")
+    rates = recipe.OneCycle(recipe.FEED_FORWARD, 100)(np.array([0, 15, 30, 100]))
+    np.testing.assert_allclose(rates, [1e-3 / 3, 2e-3 / 3, 1e-3, 1e-7 / 3])
+
+
+@once
+@slow
+@pytest.mark.parametrize(
+    "command, pattern, most",
+    [
+        ("paper/rotation.py", r"discovered.*\n\n\| 20° \| ([\d.]+)", 1),
+        ("energies.py", r"with products, \d+ s: ([\d.]+)%", 4),
+        ("discovery.py", r"\| cubic \| cubic \| ([\d.]+)", 1),
+        ("lattice.py bcc_lattice", r"median: ([\d.]+)%", 30),
+        ("laboratory.py lab --only=meunier", r"\| 0 \| ([\d.]+)%", 10),
+        ("benchmarks/reading.py", r"exponents: ([\d.]+) s", np.inf),
+        ("benchmarks/run.py", r"ours to ([\de+-]+)\.", 1e-12),
+        ("benchmarks/beside.py", r"([\d.]+)×", np.inf),
+    ],
+)
+def test_quick_modes(command, pattern, most, run):
+    name, *words = command.split()
+    words = [x if x.startswith("--") else shared(x) for x in words]
+    assert float(re.findall(pattern, run(name, *words, "--quick"))[-1]) <= most
+
+
+@once
+@slow
+def test_the_example_of_two_devices():
+    printed = run_python(EXAMPLES / "devices.py", "--quick", XLA_FLAGS=None)
+    assert "Training on 2 devices." in printed
 
 
 @once
@@ -153,7 +210,7 @@ def test_the_error_of_a_composite_is_predicted(run):
 @pytest.mark.parametrize(
     "command",
     ["lattice.py bcc_lattice", "energies.py", "discovery.py", "devices.py"]
-    + ["discovery.py --crystals crystals/stiffness.json", "paper/rotation.py --quick"],
+    + ["discovery.py --crystals crystals/stiffness.json"],
 )
 def test_the_data_of_the_long_examples_is_clean(command, run, monkeypatch):
     """Without training, every check runs; for a discovery, on the lowest class."""

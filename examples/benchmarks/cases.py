@@ -154,23 +154,25 @@ def large(points):
     return {"build": build, "predict": predict, "memory": peak_megabytes()}
 
 
-def solver(law):
-    """Time `Material` with and without the tangent."""
+def solver(law, points=POINTS, modes=("stress", "both")):
+    """Time `Material` without the tangent, and with it."""
     tfenn.enable_float64()
     model = getattr(tfenn.models, law[0])(*law[1:])
     material, p = tfenn.Material(model), model.input_shape[-1]
-    strain = 0.03 * np.random.default_rng(0).normal(size=(POINTS, p))
-    state = material.update(strain / 2, material.initial_state(POINTS), tangent=False)[
-        2
-    ]
-    result = {"p": p}
-    for name, tangent in (("stress", False), ("both", True)):
-        call = partial(material.update, strain, state, tangent=tangent)
-        result[name] = np.median([seconds(call) for _ in range(4)][1:])
-    if p == 3:
-        solve = partial(tfenn.materials.microstructure, 32, verbose=0)
-        result["cell"] = seconds(solve) / (32 * 200)
+    strain = 0.03 * np.random.default_rng(0).normal(size=(points, p))
+    state, result = material.initial_state(points), {}
+    for mode in modes:
+        update = partial(material.update, tangent=mode == "both")
+        loaded = update(strain / 2, state)[2]
+        call = partial(update, strain, loaded)
+        result[mode] = np.median([seconds(call) for _ in range(3)])
     return result
+
+
+def cell(paths):
+    """Time one step of the microstructure's own finite-element solution."""
+    solve = partial(tfenn.materials.microstructure, paths, verbose=0)
+    return {"step": seconds(solve) / (paths * 200)}
 
 
 def peak_megabytes():
@@ -180,7 +182,5 @@ def peak_megabytes():
 
 if __name__ == "__main__":
     settings = json.loads(sys.argv[1])
-    function = (
-        large if "points" in settings else solver if "law" in settings else measure
-    )
-    print(json.dumps(function(**settings)))
+    job = {"step": measure, "large": large, "solver": solver, "cell": cell}
+    print(json.dumps(job[settings.pop("job", "step")](**settings)))

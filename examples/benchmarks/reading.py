@@ -1,5 +1,6 @@
 """Time `read_table` on a million rows, in a plain form and in an awkward one."""
 
+import argparse
 import io
 import statistics
 import tempfile
@@ -10,7 +11,9 @@ import keras_tfenn as tfenn
 
 import numpy as np
 
-ROWS, REPEATS = 10**6, 3
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--quick", action="store_true", help="a thousand rows, once")
+ROWS, REPEATS = (1000, 1) if parser.parse_args().quick else (10**6, 3)
 
 header = ",".join(f"{x}{i}" for x in "ES" for i in (11, 22, 33, 23, 13, 12))
 block = io.StringIO()

@@ -1,18 +1,19 @@
 """Time our layers beside the paper's method in plain JAX, and beside other networks.
 
-Each measurement has a process of its own. Run it with nothing else running. The
-e3nn rows need `pip install e3nn-jax flax`.
+Each figure is the median of several processes, in which the rows take turns. Run it
+with nothing else running. The e3nn rows need `pip install e3nn-jax flax`.
 """
 
 import argparse
 import json
 import os
+import statistics
 import subprocess
 import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-from umat import LAWS
+from umat import LAWS, ROOT
 
 KEYS = "symmetry", "dim", "width", "batch", "length", "steps"
 CASES = {
@@ -22,19 +23,36 @@ CASES = {
     "2D cubic GRU 2×49": ("cubic", 2, 49, 64, 200, 1),
 }
 CASES = {name: dict(zip(KEYS, row, strict=True)) for name, row in CASES.items()}
+SMALL = CASES["2D cubic 2×37"] | {"width": 4, "steps": 32}
 BACKENDS = [name for name in ("jax", "tensorflow") if find_spec(name)]
 
 
-def run(backend, **settings):
+def run(backend, source=ROOT, **settings):
+    """Return the figures of one process, which has the package in `source`."""
     result = subprocess.run(
         [sys.executable, Path(__file__).with_name("cases.py"), json.dumps(settings)],
-        env=os.environ | {"KERAS_BACKEND": backend},
+        env=os.environ | {"KERAS_BACKEND": backend, "PYTHONPATH": str(source)},
         capture_output=True,
         text=True,
     )
     if result.returncode:
         raise SystemExit(result.stderr)
     return json.loads(result.stdout.splitlines()[-1])
+
+
+def medians(jobs, processes):
+    """Run each job, which is the arguments of `run`, and return its median figures."""
+    rounds = [[run(**job) for job in jobs] for _ in range(processes)]
+    return [
+        {key: statistics.median(x[key] for x in results) for key in results[0]}
+        for results in zip(*rounds, strict=True)
+    ]
+
+
+def training(case, backend="jax", **changes):
+    """Return the job that times a training step."""
+    job = {"backend": backend, "kind": "ours", "dtype": "float64", "epochs": 5}
+    return job | case | changes
 
 
 def row(*cells):
@@ -47,95 +65,71 @@ def header(title, *columns):
     print("|---" * len(columns) + "|")
 
 
-def compare(cases, dtype, epochs):
-    """Print one table."""
-    columns = "step, ms", "speed-up", "first, s", "peak MB", "predict, s", "parameters"
-    header(dtype, "case", "network", *columns)
+def compare(cases, processes):
+    columns = "parameters", "step, ms", "speed-up", "first, s", "peak MB", "predict, s"
+    header("float64", "case", "network", *columns)
     differences = []
     for name, case in cases.items():
-        rows = {"baseline": ("jax", "baseline")}
-        rows |= {f"ours, {backend}": (backend, "ours") for backend in BACKENDS}
-        rows["scalar, jax"] = "jax", "scalar"
+        few = max(1, case["steps"] // 16)
+        jobs = {"baseline": training(case, kind="baseline", steps=few)}
+        jobs |= {f"ours, {backend}": training(case, backend) for backend in BACKENDS}
+        jobs["ours, jax, float32"] = training(case, dtype="float32")
+        jobs["scalar, jax"] = training(case, kind="scalar")
         if case["symmetry"] == "isotropic" and find_spec("e3nn_jax"):
-            rows["e3nn-jax"] = "jax", "e3nn"
-        for label, (backend, kind) in rows.items():
-            if kind == "baseline":
-                few = case | {"steps": max(1, case["steps"] // 16)}
-                result = base = run(
-                    backend, kind=kind, dtype=dtype, epochs=epochs, **few
-                )
-                differences.append(result["difference"])
-            else:
-                result = run(backend, kind=kind, dtype=dtype, epochs=epochs, **case)
+            jobs["e3nn-jax"] = training(case, kind="e3nn")
+        results = medians(jobs.values(), processes)
+        differences.append(results[0]["difference"])
+        for label, result in zip(jobs, results, strict=True):
             row(
                 name,
                 label,
+                f"{result['parameters']:.0f}",
                 f"{result['step'] * 1e3:.2f}",
-                f"{base['step'] / result['step']:.1f}×",
+                f"{results[0]['step'] / result['step']:.1f}×",
                 f"{result['first']:.1f}",
                 f"{result['memory']:.0f}",
                 f"{result['predict']:.2f}",
-                result["parameters"],
             )
-    print(
-        f"\nThe baseline's outputs differ from ours by at most {max(differences):.0e}."
-    )
+    print(f"\nThe baseline's outputs are ours to {max(differences):.0e}.")
 
 
-def growth():
+def growth(processes):
     header("float64, JAX", "case", "change", "arithmetic", "step time", "peak memory")
-    for name, change, arithmetic, settings in [
-        (
-            "2D cubic 2×37",
-            "separate EigenActivation",
-            1,
-            {"kind": "separate"},
-        ),
-        (
-            "3D cubic 2×23",
-            "separate EigenActivation",
-            1,
-            {"kind": "separate"},
-        ),
-        ("3D cubic 2×23", "10× the batch", 10, {"batch": 2560, "steps": 32}),
-        ("3D cubic 2×23", "10× the width", 100, {"width": 230, "steps": 16}),
-        (
-            "2D cubic GRU 2×49",
-            "10× the length",
-            10,
-            {"length": 2000, "epochs": 2},
-        ),
-    ]:
-        plain = {"kind": "ours", "dtype": "float64", "epochs": 9, "predicts": False}
-        # A whole process can run a third slower than the next, so take the best.
-        pairs = [
-            [run("jax", **CASES[name] | plain | change) for change in (settings, {})]
-            for _ in range(1 if CASES[name]["length"] else 3)
-        ]
-        ratios = (
-            f"{min(a[key] for a, _ in pairs) / min(b[key] for _, b in pairs):.2f}×"
-            for key in ("step", "memory")
-        )
-        row(name, change, f"{arithmetic}×", *ratios)
-    result = run("jax", points=10**7)
+    separate = {"a separate EigenActivation": (1, {"kind": "separate"})}
+    for name, changes in {
+        "3D cubic 2×23": separate
+        | {
+            "10× the batch": (10, {"batch": 2560, "steps": 32}),
+            "10× the width": (100, {"width": 230, "steps": 16}),
+        },
+        "2D cubic GRU 2×49": {"10× the length": (10, {"length": 2000, "epochs": 2})},
+    }.items():
+        settings = [{}, *(change for _, change in changes.values())]
+        jobs = [training(CASES[name], predicts=False, **x) for x in settings]
+        plain, *results = medians(jobs, processes)
+        for (label, (work, _)), result in zip(changes.items(), results, strict=True):
+            ratios = (f"{result[key] / plain[key]:.2f}×" for key in ("step", "memory"))
+            row(name, label, f"{work}×", *ratios)
+    result = run("jax", job="large", points=10**7)
     print(
         f"\nA layer 512 wide builds in {result['build']:.2f} s. 10 million 3D points "
         f"take {result['predict']:.0f} s and {result['memory']:.0f} MB to predict."
     )
 
 
-def solvers():
-    columns = "stress, s", "with the tangent, s", "ratio", "p + 2"
+def solvers(processes):
+    columns = "stress, s", "with the tangent, s", "ratio"
     header("100 000 points through `Material`, float64, JAX", "law", *columns)
-    for law in LAWS:
-        result = run("jax", law=LAWS[law])
+    jobs = [{"backend": "jax", "job": "solver", "law": law} for law in LAWS.values()]
+    jobs.append({"backend": "jax", "job": "cell", "paths": 32})
+    *results, cell = medians(jobs, processes)
+    for law, result in zip(LAWS, results, strict=True):
         stress, both = result["stress"], result["both"]
-        cells = f"{stress:.2f}", f"{both:.2f}", f"{both / stress:.1f}", result["p"] + 2
-        row(law, *cells)
-    cell = result["cell"]
+        row(law, f"{stress:.3f}", f"{both:.2f}", f"{both / stress:.1f}")
+    step = cell["step"]
     print(
-        f"\nSolving the microstructure's cell takes {cell * 1e6:.0f} µs a step. The "
-        f"last law gives the stress {cell * 1e5 / stress:.0f}× faster."
+        f"\nSolving the microstructure's cell takes {step * 1e6:.0f} µs a step. The "
+        f"last law gives the stress {step * 1e5 / stress:.0f}× faster."
     )
 
 
@@ -143,14 +137,14 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="one small case, on JAX")
     parser.add_argument("--solvers", action="store_true", help="that table alone")
+    parser.add_argument("--processes", type=int, default=3, help="for each figure")
     args = parser.parse_args()
     if args.solvers:
-        solvers()
+        solvers(args.processes)
     elif args.quick:
         BACKENDS = ["jax"]
-        compare({"2D cubic 2×4": CASES["2D cubic 2×37"] | {"width": 4}}, "float64", 1)
+        compare({"2D cubic 2×4": SMALL}, 1)
     else:
-        compare(CASES, "float64", epochs=9)
-        growth()
-        compare(CASES, "float32", epochs=5)
-        solvers()
+        compare(CASES, args.processes)
+        growth(args.processes)
+        solvers(args.processes)

@@ -94,13 +94,18 @@ def build(law, source, folder):
     return *map(float, printed.split()), compiling
 
 
+def unpacked(commit, folder):
+    """Write the files of a commit into a folder, and return that."""
+    archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return folder
+
+
 def compare(laws, commit, work):
     sources = {"now": ROOT}
     if commit:
-        archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
-        sources["before"] = work / "source"
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(work / "source", filter="data")
+        sources["before"] = unpacked(commit, work / "source")
     print(
         "| law | weights | export, s | compile, s | call, µs | before, µs | speed-up |"
     )
