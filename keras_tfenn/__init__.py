@@ -44,7 +44,7 @@ from .training.equivariance import symmetry_error
 from .training.learning import learn
 from .training.losses import RelativeError, StressLoss
 
-__version__ = "0.6.0"
+__version__ = "0.7.0"
 
 __all__ = [
     "BasisRotation",

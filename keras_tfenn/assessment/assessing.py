@@ -27,7 +27,7 @@ from .report import Report
 # A stress at rest above these shares of the largest is a warning, and severe.
 AT_REST = 0.01, 0.1
 
-# What the searches do on purpose, or the report says itself.
+# Warnings to hide: the searches leave the data on purpose, and the report says so.
 EXPECTED = (
     r"The strain has (left|directions)|Scalar \d+ is|The time increment dt"
     "|This law's data"

@@ -15,7 +15,8 @@ from .laboratory import replay
 from .point import stress_on, without_bulk
 from .refits import Refits
 
-# With these, the band held about nine states in ten of new loads, on validation data.
+# The misfit is this quantile of the errors on the data, and enters the radius with this
+# factor. They were chosen so that the band holds 90 % of validation states.
 QUANTILE, MISFIT = 0.97, 1.5
 
 

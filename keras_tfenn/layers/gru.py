@@ -12,7 +12,7 @@ from .recurrent import BuiltInRNN
 
 @register
 class TensorGRUCell(GatedCell):
-    """One step of `TensorGRU`, whose arguments it takes but for the layer's own.
+    """One step of `TensorGRU`. It takes that layer's arguments for the weights.
 
     It maps an input `(batch, features, p)` and a state `(batch, units, p)` to the
     new state. Inside a plain `keras.layers.RNN`, states and outputs are flat,

@@ -28,7 +28,8 @@ from .recurrent import BuiltInRNN
 # what isotropic hardening needs.
 STRAIN_RATES, CLOCK_RATES, TIME_RATES = (0.5, 15.0), (0.1, 1.0), (0.003, 0.5)
 
-# The squared norm of h at which the network has half of its effect.
+# The network's output is scaled by |h|² / (this + |h|²), so that the law is linear near
+# rest.
 HALF_AWAKE = 0.1
 
 
@@ -253,9 +254,11 @@ class TensorLMSC(BuiltInRNN):
 
     It is Bonatti and Mohr's linearised minimal state cell, made equivariant. With ν
     the norm of the strain increment and n its direction, a small network of (h, n)
-    gives invariant rates a > 0 and bounded tensor targets b, and
+    gives invariant rates a > 0 and gains g, and a bounded tensor source c. With W the
+    `kernel`, each state relaxes towards a target:
 
-        h ← h + expm1(−ν a) (h − b)
+        target = g W : n + c
+        h ← h + (1 − exp(−ν a)) (target − h)
 
     A zero increment changes nothing. At rest the law is linear, and its tangent at
     any zero increment is that same elastic one. It expects strain of order one.

@@ -30,7 +30,7 @@ def microstructure(
     verbose: int = 1,
     **material: Any,
 ) -> tuple[Array, Array]:
-    """Return small strain and mean Cauchy stress, each `(n, steps, 3)`.
+    """Return a plastic composite's small strain and Cauchy stress, `(n, steps, 3)`.
 
     The cell is a periodic square in plane strain: an elastic circle in a J2 matrix
     with linear isotropic hardening, solved by finite elements. The paths are smooth,

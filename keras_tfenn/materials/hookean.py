@@ -15,7 +15,7 @@ def neo_hookean(
     shear: float = 1.0,
     stretch: tuple[float, float] = (0.7, 1.3),
 ) -> tuple[Array, Array]:
-    """Return Green-Lagrange strain and second Piola stress, each `(n, 6)`.
+    """Return a rubber's Green-Lagrange strain and second Piola stress, `(n, 6)`.
 
     The energy is W = λ/2 (ln J)² − μ ln J + μ/2 (tr C − 3).
 

@@ -19,7 +19,7 @@ def honeycomb(
     stiffening: float = 6.0,
     stretch: tuple[float, float] = (0.8, 1.2),
 ) -> tuple[Array, Array]:
-    """Return Green-Lagrange strain and second Piola stress, each `(n, 3)`.
+    """Return a lattice's Green-Lagrange strain and second Piola stress, `(n, 3)`.
 
     The sheet is a triangular lattice of unit springs, one of them along x. At a
     stretch λ a spring pulls with k (exp(β (λ − 1)) − 1) / β. Every node is a centre of

@@ -48,7 +48,7 @@ def tensegrity(
     buckling_strain: float = 0.02,
     stretch: tuple[float, float] = (0.9, 1.1),
 ) -> tuple[Array, Array]:
-    """Return Green-Lagrange strain and second Piola stress, each `(n, 3)`.
+    """Return a tensegrity's Green-Lagrange strain and second Piola stress, `(n, 3)`.
 
     The cell is a unit square with square symmetry: 20 nodes, 10 bars and 32 cables,
     without prestress. Its 12 boundary nodes follow the deformation. A bar is linear

@@ -35,10 +35,12 @@ MOST_ITERATIONS, WORK, STEP_COST = 500, 4e6, 10
 # With fewer iterations BFGS needs SOAP before it, and with fewer still it is of no use.
 ENOUGH_ALONE, OF_USE = 200, 30
 
-# The tether for one path. It weakens as more paths hold the weights.
+# The weight of the L2 penalty on a change of the initial weights. It is divided by the
+# number of paths.
 TETHER = 1e-2
 
-# See `Finish.conclude`. More lowers the dependence on the step size, and the accuracy.
+# The weight of the penalty on a stress that depends on the step size: see
+# `Finish.conclude`. A larger one costs accuracy.
 STEADINESS = 4.0
 
 

@@ -15,8 +15,8 @@ from .samples import Samples
 # Optimizer steps times path length: a step's cost is in proportion to the latter.
 PATH_WORK = 270_000
 
-# A path's gradient now and then grows a thousandfold. The clip is so low that every
-# gradient has the same norm, and the memories are short.
+# A path's gradient now and then grows a thousandfold. So the clip is low enough to give
+# every gradient the same norm, and the optimizer's moving averages are short.
 PATH_SOAP = {
     "global_clipnorm": 1e-3,
     "beta_1": 0.9,

@@ -14,7 +14,7 @@ KINDS = {
     for module in (elasticity, hyperelasticity, dissipation, inelasticity)
 }
 
-# One builder names these, and others hand them on to their layers.
+# Options that are in one builder's signature, and that others pass on to their layers.
 LAYER_OPTIONS = {"activation", "zero_at_rest"}
 
 # These say nothing about which kind is meant.

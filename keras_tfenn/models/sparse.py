@@ -11,7 +11,8 @@ from ..algebra.symmetry import Symmetry
 from .kind import Recipe
 from .samples import Samples
 
-# The weight of a network's prior for data that leaves all of the law open.
+# The weight of a network's L2 penalty. It is scaled by the share of strain space that
+# the data leaves unexplored.
 PRIOR = 1e-3
 
 # Curves that leave this share of the law open are a few load modes.
@@ -19,7 +20,7 @@ FEW_MODES = 0.15
 
 MEMBERS, ITERATIONS, WARM_UP, TETHER = 8, 250, 50, 2e-2
 
-# More states on a few curves tell nothing new.
+# Struts are fitted to at most this many states: more on the same curves add only time.
 MOST_STATES = 500
 
 

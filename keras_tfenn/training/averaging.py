@@ -10,7 +10,7 @@ from ..models.structure import energy_layer
 from .finishing import Finish
 from .job import Job
 
-# A start whose error is this many times the best one's has missed something.
+# A fit whose error is over this many times the best one's is left out of the mean.
 WORSE = 1.5
 
 

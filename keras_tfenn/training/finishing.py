@@ -18,7 +18,8 @@ PATIENCE, PROGRESS = 100, 0.002
 # The squared relative error below which nothing is gained.
 EXACT = 1e-10
 
-# The share of the tether in a warm-up. The whole would keep a poor start from moving.
+# In a warm-up, `tether` is multiplied by this. At full strength it would hold the
+# weights near a poor start.
 SLACK = 0.03
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from ..algebra.mandel import Array
 from ..models.law import Law
 
-# Both by the number of modes that were tested, of uniaxial, planar and equibiaxial. The
-# firm pull is on what only several modes can tell apart.
+# The strength of the pull when one, two or three of uniaxial, planar and equibiaxial
+# tension were tested. `FIRM` is for the terms that one such test cannot determine.
 LIGHT, FIRM = (1e-2, 5e-3, 3e-3), (1.0, 0.1, 0.02)
 
 # The rows of `OGDEN`: the usual terms, the two that soften, and the steep ones.
@@ -25,7 +25,8 @@ MEMORY, FIBRES, QUADRATIC = 3e-3, 1e-3, 5e-3
 # would fit a lag between two sensors, and spoil the elastic modulus.
 SLIDERS = 1e-2, 1e-1
 
-# Other places to start from: a rise of the steep terms' shares, and of the usual ones'.
+# Further starts for the fit: what is added to the weights of the three steep terms,
+# and to those of the usual ones.
 STARTS = [((6, 0, 0), -2.0), ((0, 8, 0), -2.0), ((3, 4, 4), 0.0)]
 SCATTER, FIBRE_RISE = 0.2, 4.0
 

@@ -20,7 +20,8 @@ from .descent import Descent, has_stalled
 from .misfit import STRAIN, VOLUME, Misfit, targets
 from .prior import STARTS, Prior
 
-# No test is better than this relative error, so a closer fit gains little on the prior.
+# The relative noise of a good test. A fit closer than this hardly lowers the loss, so
+# that it cannot outweigh the prior.
 FLOOR = 3e-3
 
 # A search has ended when so many iterations lower ln(misfit) + prior by less than this.
