@@ -1,6 +1,7 @@
 """The manual's code runs: every Python block, and every `tfenn` command."""
 
 import re
+import runpy
 import shlex
 
 import pytest
@@ -21,23 +22,32 @@ def test_code_blocks_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     names = {}
     for language, code in re.findall(r"```(\w+)\n(.*?)```", TEXTS[page], re.S):
-        if language == "python":
+        if page == "README.md" and "calibrate" in code:
+            with pytest.warns(UserWarning, match="untested"):
+                exec(code, names)
+        elif language == "python":
             exec(code, names)
         for command in re.findall(r"^tfenn (.*)", code, re.M):
             assert main(shlex.split(command)) == 0, command
     assert "tfenn" in names and "tfenn: warning" not in capsys.readouterr().err
     if page == "README.md":
-        at_rest = tfenn.Material(names["model"]).update([[0, 0, 0]], tangent=False)[0]
-        assert abs(at_rest).max() < 1e-13
+        assert names["tangent"].shape == (8, 3, 3) and (tmp_path / "rubber.f").exists()
+        first, *_, last = names["network"].history.history["loss"]
+        assert last < first
 
 
 def test_the_api_page_lists_every_public_name():
     modules = "experiments", "materials", "models", "optimizers", "plots"
     public = {f"{x}.{name}" for x in modules for name in getattr(tfenn, x).__all__}
-    table = "".join(x for x in TEXTS["api.md"].splitlines() if x.startswith("|"))
-    assert set(re.findall("`(.*?)`", table)) == public | set(tfenn.__all__) - set(
-        modules
-    )
+    public |= set(tfenn.__all__) - set(modules)
+    listed = re.findall(r"^\| `([\w.]+)\(", TEXTS["api.md"], re.M)
+    methods = {x for x in listed if x.rpartition(".")[0] in public}
+    assert sorted(x for x in listed if x not in methods) == sorted(public)
+
+
+def test_the_api_page_follows_the_docstrings():
+    page = runpy.run_path(str(ROOT / "docs" / "write_api.py"))["page"]()
+    assert TEXTS["api.md"] == page, "run `python docs/write_api.py`"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
