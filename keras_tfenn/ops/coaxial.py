@@ -131,14 +131,23 @@ def _with_input_gradient(
     def work(x: Tensor, weights: list, upstream: Tensor) -> Tensor:
         return ops.sum(general(x, weights) * upstream)
 
-    def mixed(directions: list[Tensor], x: list[Tensor], saved: list[Tensor]) -> list:
+    def mixed(upstream: list[Tensor], x: list[Tensor], saved: list[Tensor]) -> list:
+        """Return how x changes the weights' gradient, along the saved directions."""
+        weights, directions = saved[: len(saved) // 2], saved[len(saved) // 2 :]
+
         def change(x: Tensor) -> Tensor:
-            gradients = ops.grad(work, 1)(x, saved[1:], saved[0])
+            gradients = ops.grad(work, 1)(x, weights, upstream[0])
             return sum(
                 ops.sum(g * d) for g, d in zip(gradients, directions, strict=True)
             )
 
         return [ops.grad(change)(x[0])]
+
+    def of_zeros(directions: list[Tensor], inputs: list[Tensor], weights: list) -> list:
+        # Forward mode takes the gradient by `upstream`, which is zero but changes too.
+        (x, upstream), saved = inputs, weights + frozen(directions)
+        zero = with_gradient([ops.zeros_like(upstream)], [x], mixed, saved)
+        return [*mixed([upstream], [x], weights + directions), *zero]
 
     def second(directions: list[Tensor], inputs: list[Tensor], _: list[Tensor]) -> list:
         def change(arguments: list[Tensor]) -> Tensor:
@@ -154,7 +163,7 @@ def _with_input_gradient(
         zeros = [ops.zeros_like(w) for w in weights]
         return [
             *with_gradient([for_x], upstream + inputs, second),
-            *with_gradient(zeros, inputs[:1], mixed, frozen(upstream) + weights),
+            *with_gradient(zeros, inputs[:1] + upstream, of_zeros, weights),
         ]
 
     zero = ops.zeros_like(value)

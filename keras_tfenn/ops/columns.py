@@ -26,7 +26,7 @@ def from_columns(parts: Components, like: Tensor) -> Tensor:
 
 
 def column_product(matrix: Tensor, x: Tensor) -> Tensor:
-    """Return matrixᵀ x, with the same gradient as ever, only faster."""
+    """Return matrixᵀ x. Its gradient is the usual one, in products that are fast."""
 
     def rule(upstream: list[Tensor], inputs: list[Tensor], _: list[Tensor]) -> list:
         (g,), (matrix, x) = upstream, inputs

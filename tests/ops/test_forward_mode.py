@@ -89,3 +89,29 @@ def test_a_third_derivative_is_refused_in_forward_mode_too():
     function = tfenn.EigenActivation("tanh").call
     with pytest.raises(NotImplementedError, match="first and second"):
         jax.jacfwd(jax.hessian(function))(np.array([0.1, 0.2, 0.3]))
+
+
+@pytest.mark.parametrize("name", ["isotropic", "energy"])
+@pytest.mark.parametrize("first", [0, 1], ids=["weights", "strain"])
+@slow
+def test_mixed_derivatives_over_forward_mode(name, first):
+    model, x = LAWS[name](), 0.1 * normal(2, 3)
+    weights = [w.value for w in model.trainable_variables]
+    fixed = [w.value for w in model.non_trainable_variables]
+
+    def moved(steps):
+        changed = [w * (1 + steps[0]) + 0.1 * steps[0] for w in weights]
+        return model.stateless_call(changed, fixed, x + steps[1] * x[::-1])[0]
+
+    def slope(steps):
+        return jax.jvp(moved, [steps], [np.eye(2)[first]])[1].sum()
+
+    def slope_by_one(other):
+        def along(step):
+            return moved([other, step] if first else [step, other]).sum()
+
+        return jax.jvp(along, [0.0], [1.0])[1]
+
+    expected = differences(jax.jit(slope), np.zeros(2))[1 - first]
+    assert abs(expected) > 1e-3
+    assert_allclose(jax.jit(jax.grad(slope_by_one))(0.0), expected, atol=1e-6)
