@@ -30,7 +30,7 @@ class Loop(NamedTuple):
     items: Callable[[Tensor], Tensor]  # from inputs (..., features, p)
     pack: Callable[[Any], Tensor]  # from the states
     unpack: Callable[[Tensor], list[Tensor]]
-    output: Callable[[Tensor], Tensor]  # from flat states (time, batch, size)
+    output: Callable[[Tensor], Tensor]  # from flat states (batch, time, size)
 
 
 class TensorCell(WeightedLayer, DropoutCell):
