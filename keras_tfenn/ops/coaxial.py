@@ -83,6 +83,7 @@ def coaxial_network(
         return join(chain(spectral, split(x), flat))
 
     value = join(from_frame(diagonal, frame))
+    # Outside the gradient rule, these serve all the rows of a tangent.
     slopes = _slopes(group, frozen(flat[::size]), factors, x[0][..., :1])
     return _with_input_gradient(value, general, inputs, flat, [*slopes, *frame])
 

@@ -49,21 +49,7 @@ def linear_map(
         bias: Coefficients in its bias basis, `(m, units)`.
         columns: Whether the components are `(n, samples)`, as `to_columns` makes them.
     """
-    basis, kernel = harmonic_weights(group), read(kernel)
-    # Components that no weight couples need no common matmul.
-    count, labels = connected_components(basis.any(axis=0), directed=False)
-    blocks = [np.flatnonzero(labels == label) for label in range(count)]
-    # Blocks with the same weights, such as a cube's three shears, share one matrix.
-    bases = [basis[:, block][:, :, block] for block in blocks]
-    distinct = {part.tobytes(): part for part in bases}
-    rows = unstack(kernel, 0) if min(map(len, blocks)) == 1 else []
-    made = {
-        key: combine(part[:, 0].T, rows)[0]
-        if part.shape[1] == 1
-        else _block(part, kernel)
-        for key, part in distinct.items()
-    }
-    matrices = [made[part.tobytes()] for part in bases]
+    blocks = _uncoupled(harmonic_weights(group), read(kernel))
     offsets = {} if bias is None else _expand(harmonic_biases(group), bias)
     axis = 0 if columns else -1
     if columns:
@@ -74,7 +60,7 @@ def linear_map(
 
     def apply(x: Components) -> Components:
         y = {}
-        for block, matrix in zip(blocks, matrices, strict=True):
+        for block, matrix in blocks:
             if block[0] >= len(x):  # diagonal tensors may leave out their shears
                 continue
             if len(block) == 1:
@@ -141,6 +127,26 @@ def bilinear_map(
         return [total(row) for row in terms]
 
     return apply
+
+
+def _uncoupled(basis: Array, kernel: Tensor) -> list[tuple[Array, Tensor]]:
+    """Return each set of components that the weights couple, with its matrix."""
+    count, labels = connected_components(basis.any(axis=0), directed=False)
+    blocks = [np.flatnonzero(labels == label) for label in range(count)]
+    # Blocks with the same weights, such as a cube's three shears, share one matrix.
+    bases = [basis[:, block][:, :, block] for block in blocks]
+    distinct = {part.tobytes(): part for part in bases}
+    rows = unstack(kernel, 0) if min(map(len, blocks)) == 1 else []
+    matrices = {
+        key: combine(part[:, 0].T, rows)[0]
+        if part.shape[1] == 1
+        else _block(part, kernel)
+        for key, part in distinct.items()
+    }
+    return [
+        (block, matrices[part.tobytes()])
+        for block, part in zip(blocks, bases, strict=True)
+    ]
 
 
 def _block(basis: Array, kernel: Tensor) -> Tensor:
