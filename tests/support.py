@@ -29,6 +29,8 @@ CLASSES = [
 RECURRENT = [tfenn.TensorGRU, tfenn.TensorLSTM, tfenn.TensorLMSC]
 
 once = pytest.mark.skipif(BACKEND != "jax", reason="does not depend on the backend")
+# For a case that is slow on TensorFlow, where another case runs the same code.
+covered = pytest.mark.skipif(BACKEND != "jax", reason="another case covers TensorFlow")
 strict = pytest.mark.filterwarnings("error::UserWarning")
 slow, optimized = pytest.mark.slow, pytest.mark.optimized
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import keras_tfenn as tfenn
-from tests.support import ROOT, once, optimized, run_python, shared, slow
+from tests.support import ROOT, covered, once, optimized, run_python, shared, slow
 
 EXAMPLES = ROOT / "examples"
 
@@ -44,6 +44,7 @@ def table(printed):
     }
 
 
+@covered
 @slow
 @optimized
 def test_quickstart(tmp_path):
@@ -81,11 +82,13 @@ def test_plasticity(run):
 def test_paper(name, run, tmp_path):
     command = f"paper/{name}.py", "--quick", "--output", tmp_path
     printed = run(*command)
-    assert printed.count("trained") == (4 if name == "neo_hookean" else 2)
+    assert printed.count("seed 0: loss") == (4 if name == "neo_hookean" else 2)
     assert "| scalar" in printed and any(tmp_path.glob(f"{name}_*.png"))
     if name == "tensegrity":
         resumed = run(*command)
         assert "trained" not in resumed and resumed in printed
+        with pytest.raises(SystemExit, match="one of: scalar"):
+            run(*command, "--only", "cubical")
 
 
 @once
@@ -190,7 +193,6 @@ def test_dissipative_laws(case, run):
 
 @once
 @slow
-@optimized
 def test_a_solid_without_a_shear_test_is_told_to_get_one(run):
     row = run("modes.py", "--next", "--quick").splitlines()[-1].split("|")
     assert row[3].strip() == "simple shear in xy" and row[6].strip().endswith("%")

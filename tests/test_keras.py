@@ -55,8 +55,8 @@ def test_fit_evaluate_predict(style, kind):
     )
     before = np.sum((array(model(X)) - Y) ** 2) / 8
     start, results = model.get_weights(), []
-    # The recurrent layers share their loop, so one of them runs in every mode.
-    for options in MODES.values() if kind is tfenn.TensorGRU else [MODES["xla"]]:
+    # The recurrent layers share their loop, so one model runs in every mode.
+    for options in MODES.values() if (style, kind) == CASES[1] else [MODES["xla"]]:
         model.set_weights(start)
         model.compile(keras.optimizers.SGD(0.01), tfenn.StressLoss(), **options)
         model.fit(X, Y, epochs=1, verbose=0)

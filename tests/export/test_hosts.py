@@ -11,6 +11,7 @@ from tests.export.hosts import EXPLICIT, SHELL, STANDARD, full, stored
 from tests.solvers.laws import LAWS, conditions, law, paths, scaled
 from tests.support import (
     BACKEND,
+    covered,
     cut,
     normal,
     once,
@@ -156,7 +157,8 @@ def test_all_hosts_match_material(name, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", quick_only(["overlay"] * (BACKEND == "jax"), ["overlay", "hexagonal"])
+    "name",
+    [pytest.param("overlay", marks=covered), pytest.param("hexagonal", marks=slow)],
 )
 def test_a_logarithmic_law_in_all_hosts(name, tmp_path):
     model, own = law(name)

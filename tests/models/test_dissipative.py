@@ -12,7 +12,7 @@ from tests.discovery.laws import orientation
 from tests.materials import j2
 from tests.models.test_inelastic import maxwell
 from tests.solvers.laws import law
-from tests.support import cut, normal, once, optimized, relative, slow, strict
+from tests.support import covered, cut, normal, once, optimized, relative, slow, strict
 
 STRAIN = 0.02 * random_paths(30, 25, 3, 0)
 STRESS = j2.along(STRAIN)
@@ -44,6 +44,7 @@ def test_its_energies_add_up_to_the_work_of_the_true_material(steel):
     assert np.diff(dissipated).min() >= 0 and dissipated[:, 0].max() == 0
 
 
+@covered
 @slow
 def test_energies_take_what_the_model_takes():
     model, strain = law("viscous")[0], np.cumsum(0.05 * normal(3, 6, 3), axis=1)

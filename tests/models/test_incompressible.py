@@ -14,6 +14,7 @@ from tests.support import (
     BACKEND,
     CLASSES,
     array,
+    covered,
     hard_states,
     normal,
     once,
@@ -94,7 +95,7 @@ def test_symmetry_is_exact_and_the_volume_is_not_seen(form, name):
 
 
 @slow
-@pytest.mark.parametrize("measure", ["green"] + ["log"] * (BACKEND == "jax"))
+@pytest.mark.parametrize("measure", ["green", pytest.param("log", marks=covered)])
 def test_stress_and_tangent_are_derivatives_of_the_energy(measure):
     model = hyperelastic("orthotropic", 3, form="stretches", scalars=1, measure=measure)
     material, scalars = tfenn.Material(randomize(model, 0.5)), [0.4]
@@ -109,9 +110,8 @@ def test_stress_and_tangent_are_derivatives_of_the_energy(measure):
     assert relative(tangent.mT, tangent) < 1e-10
 
 
-@pytest.mark.parametrize(
-    "form", quick_only([], ["stretches"] + ["soft"] * (BACKEND == "jax"))
-)
+@slow
+@pytest.mark.parametrize("form", ["stretches", pytest.param("soft", marks=covered)])
 def test_solvers_add_the_bulk_modulus(form, tmp_path):
     model = randomize(FORMS[form]("transverse_isotropic"))
     model.bulk_modulus = 70

@@ -14,7 +14,7 @@ from keras_tfenn import experiments
 from keras_tfenn.ops.components import constant
 from keras_tfenn.ops.invariants import finite_kinematics
 from tests.solvers.laws import law
-from tests.support import BACKEND, normal, once, quick_only, slow
+from tests.support import covered, normal, once, slow
 
 STRETCH = np.array([0.4, 0.9, 1.0, 1.02, 2.0, 8.0])
 GAMMA, LAME = np.array([-2.0, 0, 0.1, 3]), 3.0
@@ -60,7 +60,7 @@ def closed_form(stretches, incompressible):
 
 @pytest.mark.parametrize(
     "measure",
-    quick_only([None] + ["green"] * (BACKEND == "jax"), [None, "green", "log"]),
+    [None, pytest.param("green", marks=covered), pytest.param("log", marks=slow)],
 )
 def test_the_standard_tests_on_a_neo_hookean_solid(measure):
     model, free = neo_hookean(measure), np.nan * STRETCH
@@ -144,7 +144,7 @@ def test_a_bar_at_an_angle_in_a_triclinic_solid():
 
 @slow
 @pytest.mark.filterwarnings("ignore:The")
-@pytest.mark.parametrize("name", ["overlay", "viscous"])
+@pytest.mark.parametrize("name", [pytest.param("overlay", marks=covered), "viscous"])
 def test_cycles_equal_those_of_the_driver(name):
     model, material = law(name)
     strain, viscous = 0.05 * np.sin(np.arange(70) / 6), name == "viscous"

@@ -18,6 +18,7 @@ from tests.solvers.test_simulation import closed_form
 from tests.support import (
     BACKEND,
     ROOT,
+    covered,
     normal,
     once,
     optimized,
@@ -83,7 +84,7 @@ def test_refusals(tests, options, message):
 
 
 @slow
-@pytest.mark.parametrize("memory", [False, True])
+@pytest.mark.parametrize("memory", [pytest.param(False, marks=covered), True])
 def test_the_gradient_goes_through_the_free_strains(memory):
     strain = 0.3 * np.sin(np.arange(1, 9) / 2.5)
     tests = [
@@ -171,7 +172,6 @@ def test_a_float32_process_gets_a_float32_law():
 
 @once
 @slow
-@optimized
 def test_a_lateral_strain_fixes_the_volume():
     stretch, tests = np.linspace(0.7, 1.8, 20), []
     for kind, second in [
@@ -203,7 +203,6 @@ def test_a_lateral_strain_fixes_the_volume():
 
 @once
 @slow
-@optimized
 def test_a_temperature_conditions_the_energy():
     tests = [pull(heat / 300, scalars=heat) for heat in (250, 300, 350, 400)]
     assert error(tfenn.calibrate(tests, **RUBBER), pull(1.1, scalars=330)) < 0.02
@@ -211,7 +210,6 @@ def test_a_temperature_conditions_the_energy():
 
 @once
 @slow
-@optimized
 def test_an_orthotropic_tissue():
     specimens = example("specimens")
     tests = specimens.tissue_tests(specimens.myocardium)
@@ -295,7 +293,6 @@ TARGETS = {
 
 @once
 @slow
-@optimized
 @pytest.mark.parametrize("name", TARGETS)
 def test_the_public_data(name):
     cases = {name: rest for name, *rest in example("laboratory").cases(shared("lab"))}

@@ -19,7 +19,7 @@ from keras_tfenn.training.fitting import kept_error
 from keras_tfenn.training.job import Job
 from keras_tfenn.training.runaway import new_paths, runs_away
 from tests.materials import j2
-from tests.support import normal, once, optimized, relative, slow
+from tests.support import covered, normal, once, optimized, relative, slow
 
 STRAIN = 0.02 * random_paths(12, 20, 3, 0)
 STRESS = j2.along(STRAIN)
@@ -155,7 +155,6 @@ def test_learn_probes_a_recurrent_network(monkeypatch):
 
 
 @slow
-@optimized
 def test_bfgs_finishes_after_soap_and_keeps_one_history():
     seen = []
     watch = keras.callbacks.LambdaCallback(on_epoch_end=lambda i, logs: seen.append(i))
@@ -239,8 +238,9 @@ def test_one_long_path_costs_only_its_rows():
 
 
 @slow
-@optimized
-@pytest.mark.parametrize("options", [{"law": "dissipative"}, {"cell": "gru"}])
+@pytest.mark.parametrize(
+    "options", [pytest.param({"law": "dissipative"}, marks=covered), {"cell": "gru"}]
+)
 def test_very_unequal_paths_are_learned(options):
     short, long = (
         0.02 * random_paths(n, steps, 3, n) for n, steps in [(150, 5), (4, 300)]
