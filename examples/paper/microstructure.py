@@ -1,21 +1,20 @@
-"""The paper's elasto-plastic microstructure: recurrent networks by training size."""
+"""The paper's elasto-plastic microstructure: recurrent networks on 1000 paths."""
 
 import keras_tfenn as tfenn
 
 import keras
 
-from short_study import Study
-from study import scalar_network
+from recipe import RECURRENT
+from study import Study, scalar_network
 
-study = Study("microstructure", __doc__, steps=1000, batch_size=8)
-study.optimizer = {"global_clipnorm": 1e-3, "beta_1": 0.9, "beta_2": 0.98}
-# The first size chooses each network's learning rate.
-sizes, held_out, rates, length = [800, 100], 100, [1e-2], 200
+study = Study("microstructure", __doc__, RECURRENT, 200, "cubic")
+size, held_out, length = 1000, 200, 200
+OPTIONS = {"return_sequences": True, "kernel_initializer": "he_normal"}
 
 
 def scalar(width):
     return scalar_network(
-        lambda: [keras.layers.GRU(width, return_sequences=True) for _ in range(2)]
+        lambda: [keras.layers.GRU(width, **OPTIONS) for _ in range(2)]
     )
 
 
@@ -29,9 +28,9 @@ def stacked(kind):
                 keras.Input((length, 3)),
                 keras.layers.Reshape((length, 1, 3)),
                 scale,
-                kind(49, "cubic", return_sequences=True),
-                kind(49, "cubic", return_sequences=True),
-                tfenn.TensorDense(1, "cubic"),
+                kind(49, "cubic", **OPTIONS),
+                kind(49, "cubic", **OPTIONS),
+                tfenn.TensorDense(1, "cubic", kernel_initializer="he_normal"),
                 unscale,
                 keras.layers.Reshape((length, 3)),
             ]
@@ -40,10 +39,13 @@ def stacked(kind):
     return build
 
 
-def lmsc(strain, stress):
-    model = tfenn.models.inelastic("cubic", 2)
-    model.adapt(strain, stress)
-    return model
+def law(builder):
+    def build(strain, stress):
+        model = builder("cubic", 2)
+        model.adapt(strain, stress)
+        return model
+
+    return build
 
 
 networks = {
@@ -51,15 +53,15 @@ networks = {
     "scalar GRU 2×100": scalar(100),
     "TensorGRU 2×49": stacked(tfenn.TensorGRU),
     "TensorLSTM 2×49": stacked(tfenn.TensorLSTM),
-    "TensorLMSC 8": lmsc,
+    "TensorLMSC 8": law(tfenn.models.inelastic),
+    "dissipative": law(tfenn.models.dissipative),
 }
 if study.quick:
-    sizes, held_out, rates, length = [8], 4, rates[:1], 10
-    networks = {name: networks[name] for name in ("scalar GRU 2×64", "TensorGRU 2×49")}
+    size, held_out, length = 8, 4, 10
+    networks = {name: networks[name] for name in ("scalar GRU 2×64", "dissipative")}
 
 cache = study.folder / f"microstructure_{length}.npz"
-data = tfenn.materials.microstructure(
-    max(sizes) + 2 * held_out, steps=length, cache=cache
-)
-study.use(data, held_out, "cubic")
-study.report(study.sweep(networks, sizes, rates))
+data = tfenn.materials.microstructure(size + held_out, steps=length, cache=cache)
+table = study.sweep(networks, data, [size], held_out, seeds=[0])
+study.report(table)
+study.plot_curves(table, size)

@@ -30,8 +30,8 @@ def without_shear(strain, stress):
     return [tfenn.to_mandel(x * np.eye(3)) for x in turned]
 
 
-def symmetry_errors(table):
-    return {name: runs[shown][0]["symmetry"][1] for name, runs in table.items()}
+def symmetry_errors(table, trained=True):
+    return {name: runs[shown][0]["symmetry"][trained] for name, runs in table.items()}
 
 
 data = tfenn.materials.neo_hookean(max(sizes) + held_out)
@@ -40,8 +40,9 @@ diagonal = study.sweep(
     networks, without_shear(*data), [shown], held_out, [0], ", no shear"
 )
 more = {
-    "symmetry error": symmetry_errors(table),
-    "the same, F = R D": symmetry_errors(diagonal),
+    "symmetry error, untrained": symmetry_errors(table, trained=False),
+    "trained": symmetry_errors(table),
+    "trained on F = R D": symmetry_errors(diagonal),
 }
 study.report(table, more)
 study.plot_sizes(table)

@@ -41,6 +41,9 @@ class Study:
         The last `held_out` rows are for testing. Nothing is chosen on them.
         """
         test = [x[-held_out:] for x in data]
+        chosen = {name: networks[name] for name in networks if self.args.only in name}
+        if not chosen:
+            raise SystemExit(f"--only needs a part of one of: {', '.join(networks)}.")
         return {
             name: {
                 size: [
@@ -49,8 +52,7 @@ class Study:
                 ]
                 for size in sizes
             }
-            for name, build in networks.items()
-            if self.args.only in name
+            for name, build in chosen.items()
         }
 
     def run(self, name, build, data, test, seed):
@@ -138,6 +140,7 @@ class Study:
             axes.set_xticks([], minor=True)
         figure.legend(loc="outside right center", frameon=False)
         figure.savefig(self.folder / f"{self.name}_{suffix}.png", dpi=110)
+        plt.close(figure)
 
 
 def short(number):
