@@ -242,7 +242,7 @@ def test_c_reports_a_status_and_writes_nothing_after_an_error(tmp_path):
 
 @slow
 @pytest.mark.filterwarnings("ignore:The")
-@pytest.mark.parametrize("memory", [False, True])
+@pytest.mark.parametrize("memory", [False, pytest.param(True, marks=covered)])
 def test_an_incompressible_law_in_all_hosts(memory, tmp_path):
     options = {"incompressible": True, "fibres": "x"}
     build = tfenn.models.dissipative if memory else tfenn.models.hyperelastic

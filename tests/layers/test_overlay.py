@@ -24,6 +24,7 @@ from tests.support import (
     CLASSES,
     Differentiated,
     array,
+    covered,
     cut,
     hard_states,
     normal,
@@ -304,7 +305,7 @@ def test_the_symmetry_is_exact_and_no_higher(name, dim):
 
 
 @slow
-@pytest.mark.parametrize("timed", [False, True])
+@pytest.mark.parametrize("timed", [pytest.param(False, marks=covered), True])
 def test_second_derivatives_along_a_path(timed):
     x, weights, direction = normal(3, 2, 3, 1 + timed, 3)
     x[..., 1:, :] = [0.7, 0.7, 0]
