@@ -5,7 +5,7 @@ import keras_tfenn as tfenn
 import keras
 
 from recipe import RECURRENT
-from study import Study, scalar_network
+from study import Study, scalar_network, tensor_law
 
 study = Study("microstructure", __doc__, RECURRENT, 200, "cubic")
 size, held_out, length = 1000, 200, 200
@@ -39,22 +39,13 @@ def stacked(kind):
     return build
 
 
-def law(builder):
-    def build(strain, stress):
-        model = builder("cubic", 2)
-        model.adapt(strain, stress)
-        return model
-
-    return build
-
-
 networks = {
     "scalar GRU 2×64": scalar(64),
     "scalar GRU 2×100": scalar(100),
     "TensorGRU 2×49": stacked(tfenn.TensorGRU),
     "TensorLSTM 2×49": stacked(tfenn.TensorLSTM),
-    "TensorLMSC 8": law(tfenn.models.inelastic),
-    "dissipative": law(tfenn.models.dissipative),
+    "TensorLMSC 8": tensor_law(tfenn.models.inelastic, "cubic", 2),
+    "dissipative": tensor_law(tfenn.models.dissipative, "cubic", 2),
 }
 if study.quick:
     size, held_out, length = 8, 4, 10

@@ -172,13 +172,17 @@ def scalar_elastic(depth, width):
     return scalar_network(lambda: [dense() for _ in range(depth)])
 
 
-def tensor_elastic(symmetry, dim, depth, width):
+def tensor_law(builder, *arguments, **options):
+    """Return a builder of one of `tfenn.models`, which is scaled to the data."""
+
     def build(strain, stress):
-        leaky = keras.layers.LeakyReLU(0.01)
-        model = tfenn.models.elastic(
-            symmetry, dim, [width] * depth, leaky, kernel_initializer="he_normal"
-        )
+        model = builder(*arguments, **options)
         model.adapt(strain, stress)
         return model
 
     return build
+
+
+def tensor_elastic(symmetry, dim, depth, width):
+    arguments = symmetry, dim, [width] * depth, keras.layers.LeakyReLU(0.01)
+    return tensor_law(tfenn.models.elastic, *arguments, kernel_initializer="he_normal")
