@@ -1,7 +1,9 @@
 """What the recurrent cells share."""
 
+import inspect
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import keras
@@ -12,6 +14,7 @@ from ..algebra.mandel import PAIRS
 from ..algebra.symmetry import Symmetry, SymmetryLike
 from ..backend import eagerly
 from ..internals import DropoutCell, all_layers
+from ..ops.columns import feature_axis, from_flat, to_flat
 from ..ops.components import Components, Tensor, join, read, split
 from ..ops.loop import MakeStep
 from .base import Config, Shape, check_features
@@ -27,10 +30,11 @@ class Loop(NamedTuple):
 
     parameters: list[Tensor]
     make_step: MakeStep
-    items: Callable[[Tensor], Tensor]  # from inputs (..., features, p)
+    items: Callable[[Tensor], Tensor]  # from inputs (time, batch, features, p)
     pack: Callable[[Any], Tensor]  # from the states
     unpack: Callable[[Tensor], list[Tensor]]
-    output: Callable[[Tensor], Tensor]  # from flat states (batch, time, size)
+    output: Callable[[Tensor], Tensor]  # from the flat states of all steps
+    columns: bool = False  # whether what is flat is (size, batch), not (batch, size)
 
 
 class TensorCell(WeightedLayer, DropoutCell):
@@ -108,6 +112,8 @@ class TensorCell(WeightedLayer, DropoutCell):
 
         Our own cells replace this, which is faster. It must read all weights here,
         because the function runs inside a loop with a gradient rule of its own.
+        If it has an argument `columns`, the loop sets that, and passes components
+        `(features, batch)`, which are faster than the usual `(batch, features)`.
         """
         if self.recurrent_dropout:
             raise ValueError(
@@ -162,9 +168,11 @@ class TensorCell(WeightedLayer, DropoutCell):
         masks = zip(("inputs", "states"), self.kept_masks(inputs, state), strict=True)
         return {name: mask for name, mask in masks if mask is not None}
 
-    def step(self, inputs: Tensor = None, states: Tensor = None) -> Step:
+    def step(
+        self, inputs: Tensor = None, states: Tensor = None, **layout: bool
+    ) -> Step:
         """Return `make_step` with dropout masks for the inputs and the states."""
-        return self.make_step(_dropping(inputs), _dropping(states))
+        return self.make_step(_dropping(inputs), _dropping(states), **layout)
 
     def draw_mask(self, like: Tensor, rate: float) -> Tensor:
         # One draw for each feature: dropping single components would break symmetry.
@@ -203,26 +211,36 @@ class TensorCell(WeightedLayer, DropoutCell):
         variables, dropout = self.weights, self.dropout_masks(first, training)
         self.forget_masks()
         names, cuts = list(dropout), np.cumsum(self.state_size)[:-1].tolist()
+        columns = "columns" in inspect.signature(self.make_step).parameters
+        layout, axis = {"columns": True} if columns else {}, feature_axis(columns)
+        masks = [ops.swapaxes(mask, axis, -1) for mask in dropout.values()]
+        flat = partial(to_flat, columns=columns)
+        tensors = partial(from_flat, p=self._p, columns=columns)
 
-        def components(state: Tensor) -> States:
-            parts = ops.split(state, cuts, -1) if cuts else [state]
-            return [ops.split(part, self._p, -1) for part in parts]
+        def states(packed: Tensor) -> list[Tensor]:
+            return ops.split(packed, cuts, axis) if cuts else [packed]
 
         def make_step(parameters: list[Tensor]) -> Callable:
             values = list(zip(variables, parameters[len(names) :], strict=True))
             with keras.StatelessScope(values, initialize_variables=False):
-                step = self.step(**dict(zip(names, parameters, strict=False)))
-            return lambda x, state: _pack(
-                step(ops.split(x, self._p, -1), components(state))
-            )
+                step = self.step(**dict(zip(names, parameters, strict=False)), **layout)
+
+            def flat_step(item: Tensor, packed: Tensor) -> Tensor:
+                x, *old = (ops.split(a, self._p, axis) for a in (item, *states(packed)))
+                return ops.concatenate(keras.tree.flatten(step(x, old)), axis)
+
+            return flat_step
 
         return Loop(
-            [*dropout.values(), *map(read, variables)],
+            [*masks, *map(read, variables)],
             make_step,
-            lambda inputs: _pack(split(inputs)),
-            lambda states: _pack(self.split_states(states)),
-            lambda state: [join(part) for part in components(state)],
-            lambda history: join(components(history)[0]),
+            flat,
+            lambda start: ops.concatenate(
+                [*map(flat, self.checked_states(start))], axis
+            ),
+            lambda packed: [*map(tensors, states(packed))],
+            lambda history: tensors(states(history)[0]),
+            columns,
         )
 
     def call(
@@ -235,10 +253,6 @@ class TensorCell(WeightedLayer, DropoutCell):
     def get_config(self) -> Config:
         names = ("use_bias", "dropout", "recurrent_dropout", "seed")
         return super().get_config() | {name: getattr(self, name) for name in names}
-
-
-def _pack(components: list) -> Tensor:
-    return ops.concatenate(keras.tree.flatten(components), -1)
 
 
 def _dropping(mask: Tensor | None) -> Drop:

@@ -12,6 +12,7 @@ from ..ops.activations import (
     get_activation,
     scalar_function,
 )
+from ..ops.columns import feature_axis
 from ..ops.components import Components, Tensor
 from ..ops.equivariant import linear_form
 from .base import Config
@@ -61,13 +62,15 @@ class GatedCell(TensorCell):
         """Return the initializer of the gates' biases."""
         return self.bias_initializer
 
-    def make_gates(self) -> Callable[[Components, Components], list[Tensor]]:
+    def make_gates(
+        self, columns: bool = False
+    ) -> Callable[[Components, Components], list[Tensor]]:
         """Return (x, h) ↦ σ(Σ tr(w x) + Σ tr(w h) + b), for each gate."""
-        of_input = linear_form(self.group, self.gate_kernel, self.gate_bias)
-        of_state = linear_form(self.group, self.recurrent_gate_kernel)
+        of_input = linear_form(self.group, self.gate_kernel, self.gate_bias, columns)
+        of_state = linear_form(self.group, self.recurrent_gate_kernel, None, columns)
         sigma = scalar_function(self.recurrent_activation) or self.recurrent_activation
         return lambda x, h: ops.split(
-            sigma(of_input(x) + of_state(h)), self.gate_count, axis=-1
+            sigma(of_input(x) + of_state(h)), self.gate_count, feature_axis(columns)
         )
 
     def get_config(self) -> Config:

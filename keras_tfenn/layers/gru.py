@@ -33,10 +33,14 @@ class TensorGRUCell(GatedCell):
             None if self.bias is None else self.add_bias("recurrent_bias", self.units)
         )
 
-    def make_step(self, drop: Drop, recurrent_drop: Drop) -> Step:
-        gates, psi = self.make_gates(), scalar_function(self.activation)
-        of_input = linear_map(self.group, self.kernel, self.bias)
-        of_state = linear_map(self.group, self.recurrent_kernel, self.recurrent_bias)
+    def make_step(
+        self, drop: Drop, recurrent_drop: Drop, columns: bool = False
+    ) -> Step:
+        gates, psi = self.make_gates(columns), scalar_function(self.activation)
+        of_input = linear_map(self.group, self.kernel, self.bias, columns)
+        of_state = linear_map(
+            self.group, self.recurrent_kernel, self.recurrent_bias, columns
+        )
 
         def step(x: Components, states: States) -> States:
             x, h = drop(x), recurrent_drop(states[0])

@@ -50,10 +50,12 @@ class TensorLSTMCell(GatedCell):
 
         return initializer
 
-    def make_step(self, drop: Drop, recurrent_drop: Drop) -> Step:
-        gates, psi = self.make_gates(), scalar_function(self.activation)
-        of_input = linear_map(self.group, self.kernel, self.bias)
-        of_state = linear_map(self.group, self.recurrent_kernel)
+    def make_step(
+        self, drop: Drop, recurrent_drop: Drop, columns: bool = False
+    ) -> Step:
+        gates, psi = self.make_gates(columns), scalar_function(self.activation)
+        of_input = linear_map(self.group, self.kernel, self.bias, columns)
+        of_state = linear_map(self.group, self.recurrent_kernel, None, columns)
 
         def step(x: Components, states: States) -> States:
             x, h, c = drop(x), recurrent_drop(states[0]), states[1]

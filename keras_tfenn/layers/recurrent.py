@@ -6,6 +6,7 @@ import keras
 from keras import ops
 
 from ..algebra.symmetry import SymmetryLike
+from ..ops.columns import feature_axis
 from ..ops.components import Tensor
 from ..ops.loop import Step, scan, swap
 from .base import Config, Shape, check_features, precise_policy, register
@@ -91,7 +92,7 @@ class TensorRNN(keras.layers.RNN):
         if self.stateful:
             for variable, state in zip(self.states, states, strict=True):
                 variable.assign(state)
-        output = loop.output(swap(history)) if self.return_sequences else states[0]
+        output = swap(loop.output(history)) if self.return_sequences else states[0]
         if self.return_sequences and mask is not None and self.zero_output_for_mask:
             mask = ops.flip(mask, 1) if self.go_backwards else mask
             output = output * ops.cast(mask, output.dtype)[..., None]
@@ -107,19 +108,23 @@ class TensorRNN(keras.layers.RNN):
     ) -> tuple[Loop, Tensor]:
         """Return the cell's loop, and its flat state after every step, time first."""
         loop = self.cell.time_loop(sequences[:, 0], training, every_state)
+        axis = feature_axis(loop.columns)
 
         def make_masked_step(parameters: list[Tensor]) -> Step:
             step = loop.make_step(parameters)
-            return lambda x, state: ops.where(
-                x[:, -1:] > 0, step(x[:, :-1], state), state
-            )
 
-        items, make_step = swap(loop.items(sequences)), loop.make_step
+            def masked_step(x: Tensor, state: Tensor) -> Tensor:
+                item, kept = ops.split(x, [x.shape[axis] - 1], axis)
+                return ops.where(kept > 0, step(item, state), state)
+
+            return masked_step
+
+        items, make_step = loop.items(swap(sequences)), loop.make_step
         if mask is not None:
-            mask = swap(mask)
+            mask = ops.swapaxes(swap(mask), axis, -1)
             # Padding may be NaN, which would reach the gradients through `where`.
             items = ops.where(mask, items, ops.zeros_like(items))
-            items = ops.concatenate([items, ops.cast(mask, items.dtype)], -1)
+            items = ops.concatenate([items, ops.cast(mask, items.dtype)], axis)
             make_step = make_masked_step
         if self.go_backwards:
             items = ops.flip(items, 0)

@@ -25,11 +25,33 @@ def from_columns(parts: Components, like: Tensor) -> Tensor:
     return ops.transpose(join(parts, 0)) if suits_columns(like) else join(parts)
 
 
+def feature_axis(columns: bool) -> int:
+    """Return the axis of a component's features. The other is that of its samples."""
+    return -2 if columns else -1
+
+
+def to_flat(x: Tensor, columns: bool) -> Tensor:
+    """Return the components of `(..., samples, features, p)` in one array.
+
+    It is `(..., samples, p·features)`, or as columns `(..., p·features, samples)`.
+    """
+    parts = split(ops.swapaxes(x, -1, -3), -3) if columns else split(x)
+    return ops.concatenate(parts, feature_axis(columns))
+
+
+def from_flat(flat: Tensor, p: int, columns: bool) -> Tensor:
+    """Undo `to_flat`."""
+    parts = ops.split(flat, p, feature_axis(columns))
+    return ops.swapaxes(join(parts, -3), -1, -3) if columns else join(parts)
+
+
 def column_product(matrix: Tensor, x: Tensor) -> Tensor:
     """Return matrixᵀ x. Its gradient is the usual one, in products that are fast."""
 
     def rule(upstream: list[Tensor], inputs: list[Tensor], _: list[Tensor]) -> list:
         (g,), (matrix, x) = upstream, inputs
+        if x.shape[0] == 1:  # XLA would transpose all of g for the other order
+            return [ops.transpose(matmul(g, ops.transpose(x))), _times(matrix, g)]
         return [matmul(x, ops.transpose(g)), _times(matrix, g)]
 
     value = _times(*frozen([ops.transpose(matrix), x]))

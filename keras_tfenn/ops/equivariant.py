@@ -5,6 +5,7 @@ at every step.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from keras import ops
@@ -14,7 +15,7 @@ from ..algebra.bases import drop_round_off
 from ..algebra.mandel import Array, harmonic_frame
 from ..algebra.products import product_basis
 from ..algebra.symmetry import Symmetry
-from .columns import column_product
+from .columns import column_product, feature_axis
 from .components import (
     Components,
     Tensor,
@@ -51,12 +52,9 @@ def linear_map(
     """
     blocks = _uncoupled(harmonic_weights(group), read(kernel))
     offsets = {} if bias is None else _expand(harmonic_biases(group), bias)
-    axis = 0 if columns else -1
+    axis, times = feature_axis(columns), partial(_times, columns=columns)
     if columns:
         offsets = {c: offset[:, None] for c, offset in offsets.items()}
-
-    def times(x: Tensor, matrix: Tensor) -> Tensor:
-        return column_product(matrix, x) if columns else matmul(x, matrix)
 
     def apply(x: Components) -> Components:
         y = {}
@@ -94,7 +92,7 @@ def stacked_map(
 
 
 def linear_form(
-    group: Symmetry, kernel: Tensor, bias: Tensor | None = None
+    group: Symmetry, kernel: Tensor, bias: Tensor | None = None, columns: bool = False
 ) -> Callable[[Components], Tensor]:
     """Return x ↦ Σⱼ tr(wᵢⱼ xⱼ) + bᵢ, which gives invariant scalars `(..., units)`.
 
@@ -102,12 +100,14 @@ def linear_form(
         group: The symmetry.
         kernel: Coefficients in its bias basis, `(m, n, units)`.
         bias: Scalars, `(units,)`.
+        columns: As in `linear_map`.
     """
     basis, matrices = harmonic_biases(group), unstack(read(kernel), 0)
-    offset = [] if bias is None else [read(bias)]
+    offset = [] if bias is None else [read(bias)[:, None] if columns else read(bias)]
+    times = partial(_times, columns=columns)
 
     def apply(x: Components) -> Tensor:
-        return total([*map(matmul, combine(basis, x), matrices), *offset])
+        return total([*map(times, combine(basis, x), matrices), *offset])
 
     return apply
 
@@ -127,6 +127,10 @@ def bilinear_map(
         return [total(row) for row in terms]
 
     return apply
+
+
+def _times(x: Tensor, matrix: Tensor, columns: bool) -> Tensor:
+    return column_product(matrix, x) if columns else matmul(x, matrix)
 
 
 def _uncoupled(basis: Array, kernel: Tensor) -> list[tuple[Array, Tensor]]:

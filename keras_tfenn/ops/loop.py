@@ -31,7 +31,7 @@ def scan(
         make_step: Returns `step` for the `parameters`, and closes over no tensor.
         parameters: The tensors that the step uses.
         sequence: `(time, batch, n)`.
-        start: `(batch, size)`.
+        start: `(batch, size)`. Here and in `sequence`, the batch may come last instead.
         unroll: Whether to write the loop out.
     """
     inputs = [sequence, start, *parameters]

@@ -38,6 +38,37 @@ def test_values_and_gradients_equal_those_of_a_plain_loop():
         assert_allclose(array(a), array(b), atol=1e-13)
 
 
+@pytest.mark.parametrize("kind", [tfenn.TensorGRUCell, tfenn.TensorLSTMCell])
+def test_a_step_without_columns_gets_rows_and_gives_the_same(kind):
+    shapes = set()
+
+    class Rows(kind):
+        def make_step(self, drop, recurrent_drop):
+            step = super().make_step(drop, recurrent_drop)
+            return lambda x, states: shapes.add(tuple(x[0].shape)) or step(x, states)
+
+    def values_and_gradients(kind):
+        keras.utils.set_random_seed(0)
+        cell = kind(2, "cubic", dropout=0.3, recurrent_dropout=0.3, seed=2)
+        layer = tfenn.TensorRNN(cell, return_sequences=True, unroll=True)
+        layer.build(X.shape)
+        weights = [ops.convert_to_tensor(array(w)) for w in randomize(layer).weights]
+
+        def outputs(values):
+            with keras.StatelessScope(zip(layer.weights, values, strict=True)):
+                return layer(X, training=True)
+
+        return [
+            outputs(weights),
+            *ops.grad(lambda w: ops.sum(outputs(w) ** 2))(weights),
+        ]
+
+    for rows, columns in zip(*map(values_and_gradients, (Rows, kind)), strict=True):
+        assert array(rows).any()
+        assert_allclose(array(columns), array(rows), atol=1e-13)
+    assert shapes == {(3, 1)}
+
+
 @untraced()
 def test_it_is_saved_and_loaded(tmp_path):
     model, strain = own_cell(), paths(6)[:, :, None]
