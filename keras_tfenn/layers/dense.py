@@ -80,8 +80,11 @@ class TensorDense(FeatureMap):
         self.accept_only(input_shape)
 
     def call(self, inputs: Tensor) -> Tensor:
-        affine = linear_map(self.group, self.kernel, self.bias, suits_columns(inputs))
-        y = spectral(scalar_function(self.activation), affine(to_columns(inputs)))
+        columns = suits_columns(inputs)
+        y = linear_map(self.group, self.kernel, self.bias, columns)(to_columns(inputs))
+        # A group's only bias may be the identity, which leaves the deviator as it was.
+        settled = columns and len(self.group.bias_basis) == 1
+        y = spectral(scalar_function(self.activation), y, settled)
         return from_columns(y, inputs)
 
     def get_config(self) -> Config:

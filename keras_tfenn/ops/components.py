@@ -59,6 +59,16 @@ def stored(x: Tensor) -> Tensor:
     return x / ops.where(ops.isnan(x), x, ops.ones_like(x))
 
 
+def scaled(factor: Tensor, parts: Sequence[Tensor]) -> Components:
+    """Multiply each part by `factor`.
+
+    XLA's loop for a bare product is a third as fast as one that holds a constant. So
+    this doubles and halves, which does not round.
+    """
+    twice = factor * 2
+    return [part * twice * 0.5 for part in parts]
+
+
 def unstack(x: Tensor, axis: int = -1) -> list[Tensor]:
     """Split along `axis`, such that the gradient is one join and not many pads."""
     return [ops.squeeze(part, axis) for part in ops.split(x, x.shape[axis], axis)]

@@ -21,7 +21,7 @@ from keras import ops
 
 from ..algebra.bases import drop_round_off
 from ..algebra.mandel import Array, harmonic_frame, unit_tensors
-from .components import Components, Tensor, combine, dot, quadratic, stored
+from .components import Components, Tensor, combine, dot, quadratic, scaled, stored
 from .eigen import isolated_root, precision
 
 # In 2D, the deviator and its length. In 3D, the tensors of a `Lode`.
@@ -50,23 +50,24 @@ class Lode(NamedTuple):
         return x / ops.where(self.sin3 > 0, self.sin3, self.sin3 + np.inf)
 
 
-def principal(x: Components) -> tuple[list[Tensor], Axes]:
+def principal(x: Components, settled: bool = False) -> tuple[list[Tensor], Axes]:
     """Return the eigenvalues, and what the other functions need to know of the axes.
 
-    In 3D the first eigenvalue is the one farthest from the other two.
+    In 3D the first eigenvalue is the one farthest from the other two. `settled` says
+    that the deviator of x is `stored` already, or is the result of `column_product`.
     """
     # A deviator of mere round-off must be the same in each of XLA's loops.
-    deviator = [stored(part) for part in x[1:]]
+    deviator = x[1:] if settled else [stored(part) for part in x[1:]]
     squared = dot(deviator, deviator)
     # This makes an overflow NaN: a quotient of zero would look plausible.
-    info, length = precision(squared), ops.sqrt(squared + (squared - squared))
+    squared = ops.where(squared < np.inf, squared, squared - squared)
+    info, length = precision(squared), ops.sqrt(squared)
     # Below this bound the squares lose digits to underflow, and n is taken as zero.
     vanishes = length < float(info.tiny / info.eps) ** 0.5
     divisor = ops.where(vanishes, length + np.inf, length)
     if len(x) == 3:
         return _eigenvalues([x[0], length], None), [*deviator, divisor]
-    inverse = 1 / divisor  # XLA would merge a division with that of `stored`
-    n = [part * inverse for part in deviator]
+    n = scaled(1 / divisor, deviator)  # XLA would merge a division with `stored`'s
     square = _product(n, n)
     cos3 = stored(dot(n, square))
     # As a length, the sine stays accurate where √(1 − cos²) would not.
@@ -145,8 +146,7 @@ def _deviator(coordinates: list[Tensor], axes: Axes) -> Components:
         a = stored(coordinates[0] - lode.cos3 * b)
         return _mixed(a, lode.n, b, _product(lode.n, lode.n))
     *deviator, length = axes
-    factor = coordinates[0] / length
-    return [factor * part for part in deviator]
+    return scaled(coordinates[0] / length, deviator)
 
 
 def _mixed(a: Tensor, x: Sequence[Tensor], b: Tensor, y: Sequence[Tensor]) -> list:

@@ -21,11 +21,16 @@ from .gradients import frozen, with_gradient
 from .principal import principal, scaled_entries, with_eigenvalues
 
 
-def spectral(activation: Activation | None, x: Components) -> Components:
-    """Apply `activation` to the eigenvalues of `x`; `None` is the identity."""
+def spectral(
+    activation: Activation | None, x: Components, settled: bool = False
+) -> Components:
+    """Apply `activation` to the eigenvalues of `x`; `None` is the identity.
+
+    `settled` is as in `principal`.
+    """
     if activation is None:
         return x
-    points, axes = principal(frozen(x))
+    points, axes = principal(frozen(x), settled)
     values = [activation(point) for point in points]
     slopes = [slope(activation, point) for point in points]
     differences = first_differences(points, values, slopes)

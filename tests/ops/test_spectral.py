@@ -79,6 +79,26 @@ def test_ties_under_xla(dim, dtype, bound):
     assert_allclose(gradient, tfenn.to_mandel(a @ w + w @ a), 0, 30 * bound)
 
 
+@both_dimensions
+@pytest.mark.parametrize("features", [1, 2])
+@optimized
+def test_ties_after_a_dense_layer_under_xla(dim, features):
+    # The layer adds two features up to a tie, so that its deviator is round-off.
+    tied = hard_states(dim)[:, None]
+    other = normal(*tied.shape)
+    x = (tied if features == 1 else np.concatenate([tied - other, other], 1)) / 0.7
+    layer = tfenn.TensorDense(3, "isotropic", ops.square, use_bias=False)
+    layer.build(x.shape)
+    basis = layer.group.weight_basis.reshape(2, -1)
+    identity = np.linalg.lstsq(basis.T, np.eye(x.shape[-1]).ravel())[0]
+    layer.kernel.assign(0.7 * identity[:, None, None] * np.ones((features, 3)))
+    ones = np.ones_like(tied)
+    value, gradient = Differentiated(layer, order=1).predict_on_batch([x, ones, x])
+    a, w = tfenn.from_mandel(tied), tfenn.from_mandel(ones)
+    assert abs(value - tfenn.to_mandel(a @ a)).max() < 1e-13
+    assert abs(gradient - 3 * 0.7 * tfenn.to_mandel(a @ w + w @ a)).max() < 1e-12
+
+
 @given(st.sampled_from([2, 3]), st.integers(0, 10**6), st.floats(-12, 12))
 def test_relu_splits_a_tensor_at_any_scale(dim, seed, exponent):
     x = normal(*hard_states(dim).shape, seed=seed) * 10**exponent
