@@ -39,4 +39,5 @@ with tempfile.TemporaryDirectory() as work:
             pair = [job, job | {"source": earlier}]
             results = medians(pair, 1 if args.quick else args.processes)
             now, before = (1e3 * result[key] for result in results)
-            row(name, f"{now:.3g}", f"{before:.3g}", f"{before / now:.2f}×")
+            times = (f"{x:.3g}" if x < 100 else round(x) for x in (now, before))
+            row(name, *times, f"{before / now:.2f}×")

@@ -49,7 +49,7 @@ networks = {
 }
 if study.quick:
     size, held_out, length = 8, 4, 10
-    networks = {name: networks[name] for name in ("scalar GRU 2×64", "dissipative")}
+    networks = {name: networks[name] for name in ("scalar GRU 2×64", "TensorGRU 2×49")}
 
 cache = study.folder / f"microstructure_{length}.npz"
 data = tfenn.materials.microstructure(size + held_out, steps=length, cache=cache)

@@ -30,8 +30,10 @@ def without_shear(strain, stress):
     return [tfenn.to_mandel(x * np.eye(3)) for x in turned]
 
 
-def symmetry_errors(table, trained=True):
-    return {name: runs[shown][0]["symmetry"][trained] for name, runs in table.items()}
+def symmetry_errors(table):
+    """Return each network's symmetry error before its training, and after it."""
+    pairs = [runs[shown][0]["symmetry"] for runs in table.values()]
+    return [dict(zip(table, x, strict=True)) for x in zip(*pairs, strict=True)]
 
 
 data = tfenn.materials.neo_hookean(max(sizes) + held_out)
@@ -39,10 +41,11 @@ table = study.sweep(networks, data, sizes, held_out)
 diagonal = study.sweep(
     networks, without_shear(*data), [shown], held_out, [0], ", no shear"
 )
+untrained, trained = symmetry_errors(table)
 more = {
-    "symmetry error, untrained": symmetry_errors(table, trained=False),
-    "trained": symmetry_errors(table),
-    "trained on F = R D": symmetry_errors(diagonal),
+    "symmetry error, untrained": untrained,
+    "trained": trained,
+    "trained on F = R D": symmetry_errors(diagonal)[1],
 }
 study.report(table, more)
 study.plot_sizes(table)

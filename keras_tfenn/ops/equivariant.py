@@ -52,7 +52,7 @@ def linear_map(
     """
     blocks = _uncoupled(harmonic_weights(group), read(kernel))
     offsets = {} if bias is None else _expand(harmonic_biases(group), bias)
-    axis, times = feature_axis(columns), partial(_times, columns=columns)
+    axis, times = feature_axis(columns), partial(_product, columns=columns)
     if columns:
         offsets = {c: offset[:, None] for c, offset in offsets.items()}
 
@@ -104,7 +104,7 @@ def linear_form(
     """
     basis, matrices = harmonic_biases(group), unstack(read(kernel), 0)
     offset = [] if bias is None else [read(bias)[:, None] if columns else read(bias)]
-    times = partial(_times, columns=columns)
+    times = partial(_product, columns=columns)
 
     def apply(x: Components) -> Tensor:
         return total([*map(times, combine(basis, x), matrices), *offset])
@@ -129,7 +129,7 @@ def bilinear_map(
     return apply
 
 
-def _times(x: Tensor, matrix: Tensor, columns: bool) -> Tensor:
+def _product(x: Tensor, matrix: Tensor, columns: bool) -> Tensor:
     return column_product(matrix, x) if columns else matmul(x, matrix)
 
 
