@@ -130,6 +130,25 @@ def compiled(function: Callable) -> Callable:
     return function
 
 
+def compiled_for_arrays(function: Callable) -> Callable:
+    """Return `compiled` for NumPy arrays of fixed dtypes, with less cost a call."""
+    traced: Any = compiled(function)
+    if keras.backend.backend() != "tensorflow":
+        return traced
+    import tensorflow as tf
+
+    # TensorFlow takes about as long to find its trace as to run a small law.
+    traces: dict[tuple, Callable] = {}
+
+    def call(*arrays: np.ndarray) -> Any:
+        tensors, shapes = [*map(tf.constant, arrays)], tuple(x.shape for x in arrays)
+        if shapes not in traces:
+            traces[shapes] = traced.get_concrete_function(*tensors)
+        return traces[shapes](*tensors)
+
+    return call
+
+
 def stablehlo(function: Callable, x: np.ndarray) -> tuple[str, list[np.ndarray]]:
     """Return a function of one tensor like `x`, as the text that XLA would compile.
 

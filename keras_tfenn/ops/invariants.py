@@ -74,7 +74,8 @@ def mean_softplus(z: Tensor) -> Tensor:
 
     def of_sigmoid(upstream: list, inputs: list[Tensor], kept: list[Tensor]) -> list:
         (slope,) = with_gradient(kept, inputs, of_sigmoid, kept)
-        return [upstream[0] * (slope * (1 - slope))]
+        share = upstream[0] * slope  # XLA would keep 1 − slope in an array of its own
+        return [share - share * slope]
 
     (fixed,) = frozen([z])
     slope = ops.sigmoid(fixed)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ..algebra.kinematics import hencky_of_green, impossible_green
 from ..algebra.mandel import Array, from_mandel, mandel_rotation, to_mandel
 from ..algebra.orientations import are_rotations
-from ..backend import compiled, jacobian
+from ..backend import compiled_for_arrays, jacobian
 from ..data.doubts import implausible, needs_green, warn, with_bulk_modulus
 from ..data.record import Record
 from ..internals import all_layers
@@ -106,7 +106,7 @@ class Material:
     def _compile(self) -> None:
         weights = list(zip(self._model.weights, self._weights, strict=True))
         self._functions = [
-            compiled(partial(self._respond, weights, tangent))
+            compiled_for_arrays(partial(self._respond, weights, tangent))
             for tangent in (False, True)
         ]
 
