@@ -62,7 +62,7 @@ def stored(x: Tensor) -> Tensor:
 def scaled(factor: Tensor, parts: Sequence[Tensor]) -> Components:
     """Multiply each part by `factor`.
 
-    XLA's loop for a bare product is a third as fast as one that holds a constant. So
+    XLA's loop for a bare product is much slower than one that holds a constant. So
     this doubles and halves, which does not round.
     """
     twice = factor * 2
