@@ -9,7 +9,7 @@ from ..ops.activations import (
     get_activation,
     scalar_function,
 )
-from ..ops.columns import from_columns, to_columns
+from ..ops.columns import from_columns, suits_columns, to_columns
 from ..ops.components import Tensor
 from ..ops.spectral import spectral
 from .base import Config, Shape, TensorLayer, register
@@ -39,8 +39,9 @@ class EigenActivation(TensorLayer):
         dimension(input_shape)
 
     def call(self, inputs: Tensor) -> Tensor:
-        y = spectral(scalar_function(self.activation), to_columns(inputs))
-        return from_columns(y, inputs)
+        columns = suits_columns(inputs)
+        y = spectral(scalar_function(self.activation), to_columns(inputs, columns))
+        return from_columns(y, columns)
 
     def compute_output_shape(self, input_shape: Shape) -> Shape:
         return input_shape

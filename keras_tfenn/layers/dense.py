@@ -81,11 +81,12 @@ class TensorDense(FeatureMap):
 
     def call(self, inputs: Tensor) -> Tensor:
         columns = suits_columns(inputs)
-        y = linear_map(self.group, self.kernel, self.bias, columns)(to_columns(inputs))
+        affine = linear_map(self.group, self.kernel, self.bias, columns)
+        y = affine(to_columns(inputs, columns))
         # A group's only bias may be the identity, which leaves the deviator as it was.
         settled = columns and len(self.group.bias_basis) == 1
         y = spectral(scalar_function(self.activation), y, settled)
-        return from_columns(y, inputs)
+        return from_columns(y, columns)
 
     def get_config(self) -> Config:
         return super().get_config() | {

@@ -15,14 +15,14 @@ def suits_columns(x: Tensor) -> bool:
     return len(x.shape) == 3
 
 
-def to_columns(x: Tensor) -> Components:
-    """Return `split`, as columns if they suit `x`."""
-    return split(ops.transpose(x), 0) if suits_columns(x) else split(x)
+def to_columns(x: Tensor, columns: bool) -> Components:
+    """Return `split` of `(..., samples, features, p)`, as columns if so asked."""
+    return split(ops.swapaxes(x, -1, -3), -3) if columns else split(x)
 
 
-def from_columns(parts: Components, like: Tensor) -> Tensor:
-    """Undo what `to_columns` did to `like`."""
-    return ops.transpose(join(parts, 0)) if suits_columns(like) else join(parts)
+def from_columns(parts: Components, columns: bool) -> Tensor:
+    """Undo `to_columns`."""
+    return ops.swapaxes(join(parts, -3), -1, -3) if columns else join(parts)
 
 
 def feature_axis(columns: bool) -> int:
@@ -35,14 +35,12 @@ def to_flat(x: Tensor, columns: bool) -> Tensor:
 
     It is `(..., samples, p·features)`, or as columns `(..., p·features, samples)`.
     """
-    parts = split(ops.swapaxes(x, -1, -3), -3) if columns else split(x)
-    return ops.concatenate(parts, feature_axis(columns))
+    return ops.concatenate(to_columns(x, columns), feature_axis(columns))
 
 
 def from_flat(flat: Tensor, p: int, columns: bool) -> Tensor:
     """Undo `to_flat`."""
-    parts = ops.split(flat, p, feature_axis(columns))
-    return ops.swapaxes(join(parts, -3), -1, -3) if columns else join(parts)
+    return from_columns(ops.split(flat, p, feature_axis(columns)), columns)
 
 
 def column_product(matrix: Tensor, x: Tensor) -> Tensor:
