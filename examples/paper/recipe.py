@@ -35,8 +35,8 @@ class OneCycle(keras.optimizers.schedules.LearningRateSchedule):
         def eased(start, stop, share):
             return stop + (start - stop) * (1 + ops.cos(np.pi * share)) / 2
 
-        done, rise = ops.cast(step, "float64") / self.steps, self.recipe.rise
-        first = PEAK_RATE / 3
+        done = ops.cast(step, keras.config.floatx()) / self.steps
+        first, rise = PEAK_RATE / 3, self.recipe.rise
         return ops.where(
             done < rise,
             eased(first, PEAK_RATE, done / rise),

@@ -13,8 +13,6 @@ import numpy as np
 
 from recipe import predict, train
 
-tfenn.enable_float64()
-
 SEEDS = range(3)
 
 
@@ -26,9 +24,13 @@ class Study:
         parser.add_argument("--quick", action="store_true", help="a short trial run")
         parser.add_argument("--epochs", type=int, help=f"for each network ({epochs})")
         parser.add_argument("--steps", type=int, help="for each, in place of --epochs")
-        parser.add_argument("--only", default="", help="networks with this in the name")
+        parser.add_argument("--only", nargs="+", default=[""], help="parts of names")
+        parser.add_argument("--float32", action="store_true", help="faster than 64")
         parser.add_argument("--output", type=Path, default=Path("results"))
         self.args = args = parser.parse_args()
+        if not args.float32:
+            tfenn.enable_float64()
+        name += "_float32" * args.float32
         self.name, self.recipe, self.symmetry = name, recipe, symmetry
         self.quick, self.folder = args.quick, args.output
         self.epochs = args.epochs or (2 if self.quick else epochs)
@@ -41,7 +43,11 @@ class Study:
         The last `held_out` rows are for testing. Nothing is chosen on them.
         """
         test = [x[-held_out:] for x in data]
-        chosen = {name: networks[name] for name in networks if self.args.only in name}
+        chosen = {
+            name: build
+            for name, build in networks.items()
+            if any(part in name for part in self.args.only)
+        }
         if not chosen:
             raise SystemExit(f"--only needs a part of one of: {', '.join(networks)}.")
         return {
@@ -89,7 +95,7 @@ class Study:
             "parameters": sum(int(np.prod(w.shape)) for w in model.trainable_weights),
             "curve": curve,
             "loss": curve[-1],
-            "worst": errors.max() / np.mean(sizes**2) ** 0.5,
+            "worst": float(errors.max() / np.mean(sizes**2) ** 0.5),
             "symmetry": [before, asymmetry()],
         }
 

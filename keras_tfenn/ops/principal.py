@@ -46,8 +46,8 @@ class Lode(NamedTuple):
         return cls(axes[:5], *axes[5:]) if len(axes) > 3 else None
 
     def over_sin3(self, x: Tensor) -> Tensor:
-        """Return x / sin 3θ, or zero where that is zero."""
-        return x / ops.where(self.sin3 > 0, self.sin3, self.sin3 + np.inf)
+        """Return x / sin 3θ, or far less than x's round-off where sin 3θ is zero."""
+        return x / ops.where(self.sin3 > 0, self.sin3, _huge(self.sin3))
 
 
 def principal(x: Components, settled: bool = False) -> tuple[list[Tensor], Axes]:
@@ -64,7 +64,7 @@ def principal(x: Components, settled: bool = False) -> tuple[list[Tensor], Axes]
     info, length = precision(squared), ops.sqrt(squared)
     # Below this bound the squares lose digits to underflow, and n is taken as zero.
     vanishes = length < float(info.tiny / info.eps) ** 0.5
-    divisor = ops.where(vanishes, length + np.inf, length)
+    divisor = ops.where(vanishes, _huge(length), length)
     if len(x) == 3:
         return _eigenvalues([x[0], length], None), [*deviator, divisor]
     n = scaled(1 / divisor, deviator)  # XLA would merge a division with `stored`'s
@@ -117,6 +117,14 @@ def scaled_entries(
     trace, *wanted = _coordinates([factor * x for factor, x in entries], lode)
     missing = _deviator([x - y for x, y in zip(wanted, on_axes, strict=True)], axes)
     return [trace, *(x + y for x, y in zip(everywhere, missing, strict=True))]
+
+
+def _huge(x: Tensor) -> Tensor:
+    """Return a divisor that leaves nothing of a quotient, and is NaN where `x` is.
+
+    It is not infinite, because tf2onnx writes `where` as a sum of products.
+    """
+    return x + float(precision(x).max) ** 0.5
 
 
 def _eigenvalues(coordinates: list[Tensor], lode: Lode | None) -> list[Tensor]:
