@@ -26,6 +26,8 @@ LOCKING = (
 class FelupeMaterial:
     """FElupe's protocol. Its arrays have the axes of points and cells last."""
 
+    _has_warned_of_dt = False  # here, since an earlier release's pickle lacks it
+
     def __init__(self, material: Material, measure: str, options: dict) -> None:
         self.material, self.measure, self.options = material, measure, options
         self.x = [np.eye(3), np.zeros(material.state_size)]
@@ -33,13 +35,19 @@ class FelupeMaterial:
         # For each body, F, the stress and the state of its last and accepted steps.
         self._steps: dict[int, list[list[Array]]] = {}
 
-    def gradient(self, x: list[Array]) -> list[Array]:
+    @property
+    def time_dependent(self) -> bool:
+        """Whether FElupe is to pass its time increment, as `dtime`."""
+        return self.material.timed and self.options.get("dt") is None
+
+    def gradient(self, x: list[Array], dtime: float | None = None) -> list[Array]:
         """Return the first Piola stress and the new state, for `[F, state]`."""
         remembers, bulk = self.material.state_size, self.material.bulk_modulus
         body, solving = _calling_body() if remembers or bulk else (None, True)
         if bulk and not self._has_warned:
             self._check_locking(body, x[0].shape[-1])
         body = body if remembers else None
+        self._check_dt(getattr(body, "time_step", None) if dtime is None else dtime)
         steps = self._steps.get(id(body), [])
         accepted = [step for step in steps if np.array_equal(step[2], x[-1])][:1]
         # To report its stress, a body passes the F that it has just accepted. That is
@@ -47,7 +55,7 @@ class FelupeMaterial:
         if accepted and not solving and np.array_equal(accepted[0][0], x[0]):
             return [array.copy() for array in accepted[0][1:]]
         trial, self._is_trial = self._is_trial, False
-        gradient, stress, _, state = self._update(x, False, trial)
+        gradient, stress, _, state = self._update(x, dtime, False, trial)
         piola = _padded(from_mandel(stress), 3)
         piola = gradient @ piola if self.measure != "small" else piola
         result = [_points_last(piola, x[0]), _points_last(state, x[0], False)]
@@ -55,10 +63,10 @@ class FelupeMaterial:
             self._steps[id(body)] = [[y.copy() for y in (x[0], *result)], *accepted]
         return result
 
-    def hessian(self, x: list[Array]) -> list[Array]:
+    def hessian(self, x: list[Array], dtime: float | None = None) -> list[Array]:
         """Return ∂P/∂F, for `[F, state]`."""
         self._is_trial, dim = True, self.material.dim
-        gradient, stress, tangent, _ = self._update(x, True, True)
+        gradient, stress, tangent, _ = self._update(x, dtime, True, True)
         if self.measure == "small":
             gradient, stress = np.eye(3)[None], 0 * stress
         moduli = np.zeros((len(stress), 3, 3, 3, 3))
@@ -76,8 +84,21 @@ class FelupeMaterial:
             self._has_warned = has_own or cells > 1
             warn([TWO_BULK_MODULI if has_own else LOCKING] * self._has_warned)
 
+    def _check_dt(self, dtime: float | None) -> None:
+        """Warn once if the option `dt` overrules another time increment of FElupe."""
+        dt = self.options.get("dt")
+        if dt is None or dtime is None or self._has_warned_of_dt:
+            return
+        if not np.allclose(dt, dtime, atol=0):
+            self._has_warned_of_dt = True
+            message = (
+                f"FElupe's time increment is {dtime:g}, but the law takes the option "
+                f"dt={dt} in its place. Leave `dt` out, and it follows FElupe's time."
+            )
+            warn([message])
+
     def _update(
-        self, x: list[Array], tangent: bool, trial: bool
+        self, x: list[Array], dtime: float | None, tangent: bool, trial: bool
     ) -> tuple[Array, Array, Any, Array]:
         given, dim = np.asarray(x[0], float), self.material.dim
         size, count = len(given), int(np.prod(given.shape[2:]))
@@ -94,6 +115,8 @@ class FelupeMaterial:
                 "felupe.FieldPlaneStrain, or train a 3D law."
             )
         options = dict(self.options)
+        if self.time_dependent:
+            options["dt"] = dtime
         for name, rank in (("orientation", 2), ("scalars", 1)):
             if np.ndim(options.get(name, 0)) == rank + 1:
                 options[name] = _at_points(options[name], name, count, given.shape[-1])
@@ -130,7 +153,8 @@ def felupe_material(
             `felupe.SolidBodyNearlyIncompressible`, which has a bulk modulus of its own.
         **options: `dt`, `scalars` or `orientation`, as for `Material.update`; the last
             two may have a row for each cell. Change them between steps in the result's
-            dictionary `options`.
+            dictionary `options`. Without `dt`, a viscous law takes the body's own
+            `time_step`, which a `felupe.TimeStep` sets.
 
     >>> from keras_tfenn import models
     >>> umat = felupe_material(models.elastic("cubic", 2, units=2), "small")

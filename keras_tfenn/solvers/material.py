@@ -118,6 +118,11 @@ class Material:
         vars(self).update(state, _signature=Signature.of(state["_model"]))
         self._compile()
 
+    @property
+    def timed(self) -> bool:
+        """Whether the law is viscous, so that `update` needs `dt`."""
+        return self._signature.timed
+
     def initial_state(self, n: int) -> Array:
         """Return the state `(n, k)` of `n` points at rest, which is zero."""
         return np.zeros((n, self.state_size))

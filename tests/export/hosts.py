@@ -88,7 +88,7 @@ def umat(model, folder, *args, **options):
         inputs += [np.broadcast_to(x, (n, 3, 3)).mT for x in matrices]
         inputs += [np.tile(scalars, n), np.full(n, dt)]
         inputs += [more.pop("stress", np.zeros((n, nt))), state]
-        inputs += [more.pop("sse", np.zeros(n))]
+        inputs += [more.pop("sse", np.zeros(n)), np.full(n, more.pop("pnewdt", 1e36))]
         assert not more
         header = name, n, ndi, nt - ndi, state.shape[1], len(scalars)
         shapes = {"stress": (n, nt), "moduli": (n, nt, nt), "state": state.shape}

@@ -12,9 +12,8 @@ program standard
   allocate (stran(nt, n), dstran(nt, n), f0(9, n), f1(9, n), drot(9, n), props(nprops, n))
   allocate (stress(nt, n), statev(nstatv, n), ddsdde(nt * nt, n), dtime(n), sse(n), pnewdt(n))
   allocate (spd(n), scd(n), source=0d0)
-  read (*, *) stran, dstran, f0, f1, drot, props, dtime, stress, statev, sse
+  read (*, *) stran, dstran, f0, f1, drot, props, dtime, stress, statev, sse, pnewdt
   ddsdde = 7
-  pnewdt = 1d36
   !$omp parallel do num_threads(2) schedule(static, 1)
   do i = 1, n
     call umat(stress(:, i), statev(:, i), ddsdde(:, i), sse(i), spd(i), scd(i), &

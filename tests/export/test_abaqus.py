@@ -127,6 +127,13 @@ def test_a_diverged_step_is_cut_and_changes_nothing(umat):
         assert np.array_equal(got.state, state) and np.array_equal(got.stress, stress)
 
 
+@pytest.mark.parametrize("start, asked", [(-1, 0.25), (0, 0.25), (1, 0.25), (0.1, 0.1)])
+def test_a_step_is_cut_whatever_the_host_starts_from(umat, start, asked):
+    gradient = np.array([np.diag([-0.5, 1, 1]), np.eye(3), np.eye(3)])
+    got = umat(ZERO, normal(3, 18), name="hyperelastic", f1=gradient, pnewdt=start)
+    assert got.pnewdt.tolist() == [asked, start, start]
+
+
 def test_an_initial_stress_is_not_dropped_in_silence(umat, vumat):
     state, stress = np.zeros((3, 24)), ZERO + [1, 1, 1, 0, 0, 0]
     for call in (umat, vumat):

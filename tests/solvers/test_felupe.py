@@ -98,6 +98,34 @@ def test_reporting_the_stress_is_no_step_but_holding_the_strain_is():
 
 @once
 @strict
+def test_a_viscous_law_follows_felupes_time():
+    fem = pytest.importorskip("felupe", minversion="12.3")
+    model = tfenn.models.dissipative("isotropic", 2, 2, timed=True, measure="small")
+    umat, times = tfenn.felupe_material(model), [0.5, 2.5, 1000.0]
+    state, expected = umat.material.initial_state(1), []
+    for dt in np.diff(times, prepend=0):
+        stress, _, state = umat.material.update([[0.01, 0, 0]], state, dt=dt)
+        expected.append(stress[0, 0])
+    assert abs(np.diff(expected)).min() > 0.01 * expected[0]
+
+    def held():
+        region = fem.RegionQuad(fem.Rectangle(n=3))
+        field = fem.FieldContainer([fem.FieldPlaneStrain(region, dim=2)])
+        body, edge = fem.SolidBody(umat, field), np.arange(9) != 4
+        values = region.mesh.points[edge] * [0.01, 0]
+        bounds = {"edge": fem.Boundary(field[0], mask=edge, value=values)}
+        ramp = {fem.TimeStep([body]): times}
+        steps = fem.Step([body], ramp, bounds).generate(x0=field, verbose=0)
+        return [body.results.stress[0][0, 0].mean() for _ in steps]
+
+    assert_allclose(held(), expected, 1e-9)
+    umat.options["dt"] = 0.5
+    with pytest.warns(UserWarning, match="increment is 2, .* dt=0.5 .* Leave `dt` out"):
+        assert_allclose(held()[0], expected[0], 1e-9)
+
+
+@once
+@strict
 def test_what_would_be_a_wrong_stress_is_refused():
     model = tfenn.models.elastic("cubic", 2, ())
     umat = tfenn.felupe_material(

@@ -119,7 +119,8 @@ C     A law without an energy gives the work, by the trapezoid rule.
 C     Ask for a shorter increment, and change nothing else.
     1 IF (.NOT. FOUND(PNEWDT, 1)) CALL HALT(L%NAME,
      &  'the law has no finite stress here. Take smaller steps')
-      GIVEN = MIN(GIVEN, .25D0)
+C     CalculiX starts it at -1, and heeds only a positive value.
+      IF (.NOT. (GIVEN(1) > 0 .AND. GIVEN(1) < .25D0)) GIVEN = .25D0
       CONTAINS
 
       RECURSIVE SUBROUTINE CHECK_ELEMENT
