@@ -17,6 +17,8 @@ SECTIONS = {
     "[Layers](layers.md)": "TensorDense EigenActivation TensorGRU TensorLSTM "
     "BasisRotation TensorNormalization TensorProduct TensorLMSC TensorOverlay "
     "smooth_relu",
+    "[Matrices](layers.md#matrices-vectors-and-scalars)": "ToMandel FromMandel "
+    "TensorFeatures",
     "[Cells](layers.md#a-cell-of-your-own)": "TensorCell TensorRNN TensorGRUCell "
     "TensorLSTMCell TensorLMSCCell TensorOverlayCell",
     "[Potentials](layers.md)": "SpectralTrace DoubleContraction EnergyGradient",

@@ -24,10 +24,12 @@ from .export.library import export_c
 from .layers.activation import EigenActivation
 from .layers.cell import TensorCell
 from .layers.dense import TensorDense
+from .layers.features import TensorFeatures
 from .layers.gru import TensorGRU, TensorGRUCell
 from .layers.invariants import DoubleContraction, EnergyGradient, SpectralTrace
 from .layers.lmsc import TensorLMSC, TensorLMSCCell
 from .layers.lstm import TensorLSTM, TensorLSTMCell
+from .layers.matrices import FromMandel, ToMandel
 from .layers.normalization import TensorNormalization
 from .layers.overlay import TensorOverlay, TensorOverlayCell
 from .layers.product import TensorProduct
@@ -44,13 +46,14 @@ from .training.equivariance import symmetry_error
 from .training.learning import learn
 from .training.losses import RelativeError, StressLoss
 
-__version__ = "0.7.0"
+__version__ = "0.8.0"
 
 __all__ = [
     "BasisRotation",
     "DoubleContraction",
     "EigenActivation",
     "EnergyGradient",
+    "FromMandel",
     "Material",
     "RelativeError",
     "SpectralTrace",
@@ -58,6 +61,7 @@ __all__ = [
     "Symmetry",
     "TensorCell",
     "TensorDense",
+    "TensorFeatures",
     "TensorGRU",
     "TensorGRUCell",
     "TensorLMSC",
@@ -69,6 +73,7 @@ __all__ = [
     "TensorOverlayCell",
     "TensorProduct",
     "TensorRNN",
+    "ToMandel",
     "assess",
     "calibrate",
     "convert",

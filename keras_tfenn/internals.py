@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import keras
+from keras.src.backend.common.global_state import get_global_attribute
 from keras.src.layers.rnn.dropout_rnn_cell import DropoutRNNCell
 
 
@@ -14,6 +15,19 @@ def all_layers(model: keras.Layer) -> list[keras.Layer]:
     """Return the model and every layer inside it, from the outside in."""
     # Only a model lists its `layers`, and a plain layer may hold others too.
     return model._flatten_layers()
+
+
+def enclosing_layers() -> list[keras.Layer]:
+    """Return the layers that are being built or called now, from the outside in."""
+    callers = [scope.caller for scope in get_global_attribute("name_scope_stack") or ()]
+    return [caller for caller in callers if isinstance(caller, keras.Layer)]
+
+
+def origin(x: keras.KerasTensor) -> tuple[Any, list[keras.KerasTensor], int]:
+    """Return the operation that made `x`, its inputs, and which output `x` is."""
+    operation, call, position = getattr(x, "_keras_history", (None, 0, 0))
+    inputs = operation._inbound_nodes[call].input_tensors if operation else []
+    return operation, inputs, position
 
 
 def rnn_loop(

@@ -6,7 +6,13 @@ from typing import Any, NamedTuple
 import keras
 import numpy as np
 
-from keras_tfenn.internals import DropoutCell, all_layers, rnn_loop
+from keras_tfenn.internals import (
+    DropoutCell,
+    all_layers,
+    enclosing_layers,
+    origin,
+    rnn_loop,
+)
 from tests.support import ROOT, array
 
 
@@ -15,6 +21,30 @@ def test_keras_layer_flatten_layers():
     outer.parts = [keras.Sequential([inner := keras.layers.Dense(1)])]
     assert all_layers(outer) == [outer, outer.parts[0], inner], (
         "Layer._flatten_layers does not list all layers, from the outside in"
+    )
+
+
+def test_keras_name_scope_stack():
+    seen = []
+
+    class Inner(keras.Layer):
+        def build(self, shape):
+            seen.append(enclosing_layers())
+
+        def call(self, x):
+            return x
+
+    outer = keras.layers.TimeDistributed(Inner())
+    outer(np.ones((1, 1, 1)))
+    assert seen == [[outer, outer.layer]] and not enclosing_layers(), (
+        "the name scopes do not list the layers that are being built"
+    )
+
+
+def test_keras_history_of_a_tensor():
+    x, layer = keras.Input((2, 1)), keras.layers.GRU(1, return_state=True)
+    assert origin(layer(x)[1]) == (layer, [x], 1), (
+        "KerasTensor._keras_history does not lead to the call that made it"
     )
 
 
@@ -57,6 +87,7 @@ def test_keras_rnn_inner_loop():
 
 def test_no_other_module_uses_a_private_name():
     private = r"keras\.src|_run_through_graph|_flatten_layers|inner_loop|DropoutRNNCell"
+    private += "|_keras_history|_inbound_nodes"
     files = (ROOT / "keras_tfenn").rglob("*.py")
     users = [x.name for x in files if re.search(private, x.read_text("utf-8"))]
     assert users == ["internals.py"]

@@ -1,5 +1,6 @@
 """Checks on the names and counts that users type."""
 
+import operator
 from collections.abc import Collection
 from numbers import Integral
 from typing import Any
@@ -18,3 +19,19 @@ def check_count(value: Any, name: str) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
         raise ValueError(f"Expected `{name}` to be a positive integer, got {value!r}.")
     return int(value)
+
+
+def check_positions(positions: Any, name: str, count: int | None = None) -> tuple:
+    """Return positions in a list of arrays, whose `count` may not be known yet."""
+    try:
+        found = tuple(map(operator.index, positions))
+    except TypeError:
+        raise TypeError(
+            f"Expected `{name}` as a list of positions, such as [0], got {positions!r}."
+        ) from None
+    if any(i < 0 or (count is not None and i >= count) for i in found):
+        among = "" if count is None else f" among {count} array(s)"
+        raise ValueError(
+            f"Expected `{name}` to hold positions from 0{among}, got {list(found)}."
+        )
+    return found

@@ -1,5 +1,6 @@
 """Symmetric tensors as Mandel vectors, and rotations as matrices on those."""
 
+import warnings
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
@@ -17,13 +18,23 @@ PAIRS = {
 # Numbers printed with five digits are unsymmetric by this share of their size.
 PRINTED_ROUND_OFF = 1e-4
 
+# A skew part up to this share of the deviator is taken for noise.
+SKEW_NOISE = 0.02
+
+# One number can vanish by chance in so few samples.
+FEW = 3
+
+# Each entry of a mean deformation gradient is this near to the identity's.
+NEAR_IDENTITY = 0.3
+
 
 def dimension(shape: Sequence[int | None]) -> int:
     """Return 2 or 3 for a shape that ends in Mandel components."""
     if len(shape) == 0 or shape[-1] not in (3, 6):
         raise ValueError(
             "Expected 3 or 6 Mandel components on the last axis, got shape "
-            f"{tuple(shape)}. Convert 2×2 or 3×3 matrices with keras_tfenn.to_mandel."
+            f"{tuple(shape)}. Convert 2×2 or 3×3 matrices with keras_tfenn.to_mandel, "
+            "or in a model with the layer ToMandel."
         )
     return 2 if shape[-1] == 3 else 3
 
@@ -35,7 +46,16 @@ def component_names(dim: int) -> list[str]:
 
 def as_floats(values: ArrayLike) -> Array:
     """Return an array that is float32 if `values` is, and otherwise float64."""
-    array = np.asarray(values)
+    try:
+        array = np.asarray(values)
+    except (TypeError, ValueError, NotImplementedError) as error:
+        if not hasattr(values, "shape"):
+            raise
+        raise TypeError(
+            f"Expected numbers, got a symbolic {type(values).__name__}. This function "
+            "computes in NumPy. Call it on the data beforehand, or in a model use the "
+            "layers ToMandel, FromMandel and TensorFeatures."
+        ) from error
     if array.dtype.kind == "c":
         raise ValueError("Expected real numbers, got complex ones. Take `.real`.")
     return array if array.dtype == np.float32 else array.astype(float, copy=False)
@@ -88,7 +108,7 @@ def deviator(vectors: Array) -> Array:
     return vectors - (vectors @ unit)[..., None] * unit / (unit @ unit)
 
 
-def to_mandel(matrices: ArrayLike, tolerance: float = 0.02) -> Array:
+def to_mandel(matrices: ArrayLike, tolerance: float = SKEW_NOISE) -> Array:
     """Turn symmetric matrices `(..., d, d)` into Mandel vectors `(..., p)`.
 
     The order is (11, 22, √2·12) in 2D and (11, 22, 33, √2·23, √2·13, √2·12) in 3D.
@@ -103,7 +123,7 @@ def to_mandel(matrices: ArrayLike, tolerance: float = 0.02) -> Array:
     array([1.   , 2.   , 0.707])
     """
     array = as_matrices(matrices)
-    _check_symmetric(array, tolerance)
+    check_symmetric(array, tolerance)
     dim = array.shape[-1]
     rows, columns = np.transpose(PAIRS[dim])
     vectors = (array[..., rows, columns] + array[..., columns, rows]) / 2
@@ -134,7 +154,44 @@ def mandel_rotation(rotations: Array) -> Array:
     return np.einsum("aij,...bij->...ab", units, turn @ units @ turn.mT)
 
 
-def _check_symmetric(matrices: Array, tolerance: float) -> None:
+def warn_if_matrices(vectors: Array) -> None:
+    """Warn if what is read as three 2D tensors `(..., 3, 3)` is plainly matrices."""
+    if vectors.ndim < 3 or vectors.shape[-2:] != (3, 3):
+        return
+    if kind := _kind_of_matrices(vectors.reshape(-1, 3, 3)):
+        warnings.warn(
+            f"This data of shape {vectors.shape} looks like {kind}, but each row is "
+            "read as the Mandel vector of a 2D tensor. Convert symmetric matrices with "
+            "keras_tfenn.to_mandel or the layer ToMandel, and others with the layer "
+            "TensorFeatures.",
+            stacklevel=3,
+        )
+
+
+def _kind_of_matrices(x: Array) -> str | None:
+    """Name a pattern of 3×3 matrices that three Mandel vectors would not have."""
+    x = x[np.isfinite(x).all(axis=(1, 2))].astype(float)
+    x = x[np.ptp(x, axis=(1, 2)) > 0]  # padding, and what is at rest, tell nothing
+    if not len(x):
+        return None
+    small = PRINTED_ROUND_OFF * np.abs(x).max()
+    used = np.abs(x).max(axis=0) > small
+    # A single load on the first feature alone is symmetric too.
+    if np.abs(x - x.mT).max() <= small and used.sum() > 1:
+        return "symmetric 3×3 matrices"
+    if np.abs(x + x.mT).max() <= small:
+        return "skew 3×3 matrices"
+    traces = np.einsum("nii->n", x)
+    if np.abs(traces).max() <= small and used.diagonal().any() and len(x) > FEW:
+        return "3×3 matrices without a trace, such as velocity gradients"
+    if np.abs(x.mean(axis=0) - np.eye(3)).max() < NEAR_IDENTITY:
+        return "deformation gradients"
+    return None
+
+
+def check_symmetric(matrices: Array, tolerance: float = SKEW_NOISE) -> None:
+    """Raise if a skew part is more than noise; see `to_mandel`."""
+
     def norm(a: Array) -> Array:
         return np.sqrt(np.sum(np.square(a, dtype=float), axis=(-2, -1)))
 
@@ -155,5 +212,6 @@ def _check_symmetric(matrices: Array, tolerance: float) -> None:
             "deformation gradient F compute the Green-Lagrange strain with "
             "keras_tfenn.green_lagrange(F); from a first Piola stress P compute the "
             "second Piola stress with keras_tfenn.convert_stress(P, F, 'first_piola', "
-            "'second_piola'). If the skew part is noise, raise `tolerance`."
+            "'second_piola'). The layer TensorFeatures takes any matrix, such as a "
+            "velocity gradient. If the skew part is noise, raise `tolerance`."
         )

@@ -170,6 +170,7 @@ def as_symmetry(symmetry: SymmetryLike, dim: int) -> Symmetry:
     if group.dim != dim:
         raise ValueError(
             f"The symmetry is {group.dim}D but the tensors are {dim}D (3 Mandel "
-            f"components are 2D, 6 are 3D). Make the Symmetry with dim={dim}."
+            f"components are 2D, 6 are 3D). Make the Symmetry with dim={dim}. If the "
+            "inputs are 3×3 matrices, convert them with ToMandel or TensorFeatures."
         )
     return group

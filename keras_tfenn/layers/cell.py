@@ -18,6 +18,7 @@ from ..ops.columns import feature_axis, from_flat, to_flat
 from ..ops.components import Components, Tensor, join, read, split
 from ..ops.loop import MakeStep
 from .base import Config, Shape, check_features
+from .misuse import check_unstacked
 from .weighted import WeightedLayer
 
 States = list[Components]
@@ -149,6 +150,7 @@ class TensorCell(WeightedLayer, DropoutCell):
         return [ops.zeros((batch_size, n), self.compute_dtype) for n in self.state_size]
 
     def build(self, sequence_shape: Shape) -> None:
+        check_unstacked(sequence_shape)
         self.find_group(check_features(sequence_shape, "batch"))
         self.features, self._p = sequence_shape[-2:]
         self.add_weights()

@@ -14,6 +14,7 @@ from ..ops.kinematics import isochoric
 from .base import Config, Shape, TensorLayer, from_array
 from .conditioning import conditioning_start, log_factors
 from .normalization import TensorNormalization
+from .quantities import SCALARS, TENSORS
 
 GUARANTEES = ("none", "convex", "polyconvex")
 
@@ -27,6 +28,8 @@ class Energy(TensorLayer):
         incompressible: Whether the energy sees only the strain of F / ∛J.
         scaled_as: The energy whose scaling it shares, if it is a part of that.
     """
+
+    input_kinds = output_kinds = TENSORS, SCALARS
 
     def __init__(
         self,

@@ -11,6 +11,7 @@ from ..ops.invariants import spectral_trace
 from .activation import EigenActivation
 from .base import Shape, TensorLayer, register
 from .plumbing import Wrapper
+from .quantities import SCALARS
 
 
 @register
@@ -28,6 +29,8 @@ class SpectralTrace(EigenActivation):
     >>> np.asarray(SpectralTrace("relu")(shear)).round(6).tolist()
     [[1.0]]
     """
+
+    output_kinds = (SCALARS,)
 
     def call(self, inputs: Tensor) -> Tensor:
         return spectral_trace(scalar_function(self.activation), split(inputs))
@@ -47,6 +50,8 @@ class DoubleContraction(TensorLayer):
     >>> np.asarray(DoubleContraction()(np.ones((1, 2, 6)))).tolist()
     [[6.0, 6.0]]
     """
+
+    output_kinds = (SCALARS,)
 
     def build(self, input_shape: Any) -> None:
         self.compute_output_shape(input_shape)

@@ -6,7 +6,7 @@ import numpy as np
 from keras import ops
 from numpy.typing import ArrayLike
 
-from ..algebra.mandel import dimension, identity
+from ..algebra.mandel import dimension, identity, warn_if_matrices
 from ..ops.components import Tensor, constant
 from .base import Config, Shape, TensorLayer, register
 
@@ -62,6 +62,7 @@ class TensorNormalization(TensorLayer):
                 "Cannot adapt to data that is empty or holds NaN or infinite values. "
                 "Leave those samples out."
             )
+        warn_if_matrices(array)
         if not self.built:
             self.build((None, *array.shape[1:]))
         self._check(array.shape)

@@ -11,6 +11,7 @@ from ..ops.coaxial import coaxial_network
 from ..ops.components import Tensor, constant
 from ..ops.gradients import zero_at_rest
 from .base import Config, Shape, TensorLayer, register
+from .quantities import SCALARS, TENSORS
 
 
 @register
@@ -19,6 +20,8 @@ class AsFeatures(TensorLayer):
 
     A scalar s becomes the tensor s·I, which every rotation leaves alone.
     """
+
+    input_kinds = TENSORS, SCALARS
 
     def call(self, inputs: Any) -> Tensor:
         strain, *scalars = tree.flatten(inputs)

@@ -9,8 +9,9 @@ from ..algebra.symmetry import SymmetryLike
 from ..ops.columns import feature_axis
 from ..ops.components import Tensor
 from ..ops.loop import Step, scan, swap
-from .base import Config, Shape, check_features, precise_policy, register
+from .base import Config, Shape, TakesTensors, check_features, precise_policy, register
 from .cell import Loop, TensorCell
+from .misuse import check_merge
 
 # The arguments that belong to the layer. All others go to its cell.
 LAYER_OPTIONS = (
@@ -28,7 +29,7 @@ LAYER_OPTIONS = (
 
 
 @register
-class TensorRNN(keras.layers.RNN):
+class TensorRNN(TakesTensors, keras.layers.RNN):
     """Run a `TensorCell` along paths `(batch, time, features, p)`.
 
     The output is `(batch, units, p)`, or `(batch, time, units, p)` with
@@ -54,6 +55,7 @@ class TensorRNN(keras.layers.RNN):
         self.supports_masking = True
 
     def build(self, sequences_shape: Shape, initial_state_shape: Any = None) -> None:
+        check_merge(self)
         check_features(sequences_shape, "batch", "time")
         super().build(sequences_shape)
         axes = {-2: sequences_shape[-2], -1: sequences_shape[-1]}
@@ -71,6 +73,7 @@ class TensorRNN(keras.layers.RNN):
         training: bool = False,
         sequences_mask: Tensor = None,
     ) -> Any:
+        check_merge(self)
         # Keras passes the mask as `sequences_mask` when a state is given too.
         mask = sequences_mask if mask is None else mask
         if self.stateful and sequences.shape[0] not in (None, self.states[0].shape[0]):

@@ -1,6 +1,9 @@
 """A trainable orientation of the material's axes."""
 
+import re
+import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import keras
@@ -8,12 +11,15 @@ import numpy as np
 from keras import ops, tree
 from numpy.typing import ArrayLike
 
-from ..algebra.mandel import Array, dimension
+from ..algebra.arguments import check_positions
+from ..algebra.mandel import PAIRS, Array, dimension
 from ..algebra.orientations import as_rotation
+from ..internals import all_layers
 from ..ops.components import Tensor, matmul
 from ..ops.rotations import mandel_matrix, rotation_matrix, rotation_parameters
-from .base import Config, Shape, TensorLayer, from_array, register
+from .base import Config, Shape, TensorLayer, from_array, mask_of_rank, register
 from .plumbing import Wrapper
+from .quantities import MATRICES, SCALARS, TENSORS, VECTORS, Kinds, kind_at, listed
 
 
 @register
@@ -21,8 +27,11 @@ class BasisRotation(Wrapper):
     """Wrap a layer or model f as R f(Rᵀ x R) Rᵀ, with a trainable rotation R.
 
     Inputs, outputs and recurrent states are Mandel vectors `(..., p)` in the data's
-    frame. Outputs with another last axis are scalars, and pass unchanged. Put a
-    `Masking` layer outside the wrapper, where its padding value is not yet rotated.
+    frame. Scalars pass unchanged. It tells p scalars from a tensor by the layers of f,
+    and warns where it cannot. Put `Masking`, `ToMandel` and `FromMandel` outside.
+
+    A call passes `mask` on to f, and `initial_state` too. In a `Sequential`, the
+    recurrent layers take the states in their order.
 
     Args:
         layer: f, which works in the material's frame.
@@ -31,6 +40,8 @@ class BasisRotation(Wrapper):
             quaternion q that gives R. In 2D, R comes from an angle.
         scalar_inputs: If f has several inputs, the positions of those that are not
             tensors.
+        scalar_outputs: Likewise for its outputs: `[0]` if its only output is
+            invariant, and `[]` if all are tensors.
 
     >>> from keras_tfenn import TensorDense
     >>> layer = BasisRotation(TensorDense(4, "cubic"))
@@ -44,27 +55,39 @@ class BasisRotation(Wrapper):
         rotation: ArrayLike | None = None,
         norm_penalty: float = 0.0,
         scalar_inputs: Sequence[int] | None = None,
+        scalar_outputs: Sequence[int] | None = None,
         **kwargs: Any,
     ) -> None:
+        if "go_backwards" in kwargs:  # as `Bidirectional` passes it
+            raise ValueError(
+                "BasisRotation cannot run backwards. Put it outside, where both "
+                "directions share its rotation: "
+                "BasisRotation(Bidirectional(layer, merge_mode='sum'))."
+            )
         super().__init__(layer, **kwargs)
         if not norm_penalty >= 0:
             raise ValueError(f"Expected `norm_penalty` >= 0, got {norm_penalty!r}.")
         if scalar_inputs is None:
-            scalar_inputs = getattr(layer, "scalar_inputs", ())
+            scalar_inputs = getattr(layer, "scalar_inputs", None)
+        self._knows_inputs = scalar_inputs is not None
+        self.scalar_inputs = check_positions(
+            () if scalar_inputs is None else scalar_inputs, "scalar_inputs"
+        )
+        self.scalar_outputs = None
+        if scalar_outputs is not None:
+            self.scalar_outputs = check_positions(scalar_outputs, "scalar_outputs")
         self.norm_penalty = float(norm_penalty)
-        self.scalar_inputs = tuple(scalar_inputs)
         self._start = None if rotation is None else as_rotation(rotation)
         self._turn = _Turn(dtype=self.dtype_policy, name="turn")
+        self._saved_before_format_7 = False
 
     def build(self, inputs_shape: Shape) -> None:
-        inputs = enumerate(tree.flatten(self.symbolic(inputs_shape)))
-        shapes = [x.shape for i, x in inputs if i not in self.scalar_inputs]
-        if len({shape[-1] for shape in shapes}) != 1:
-            raise ValueError(
-                f"Expected tensors of one dimension, got shapes {shapes}. Give the "
-                "positions of inputs that are not tensors in `scalar_inputs`."
-            )
-        self.dim = dimension(shapes[0])
+        shapes = [x.shape for x in tree.flatten(self.symbolic(inputs_shape))]
+        check_positions(self.scalar_inputs, "scalar_inputs", len(shapes))
+        super().build(inputs_shape)
+        found = Kinds(self.layer, len(shapes))
+        self._find_inputs(found.inputs, shapes)
+        self._find_outputs(found.outputs)
         start = np.eye(self.dim) if self._start is None else self._start
         parameters = rotation_parameters(as_rotation(start, self.dim))
         self.orientation = self.add_weight(
@@ -72,7 +95,33 @@ class BasisRotation(Wrapper):
             shape=parameters.shape,
             initializer=from_array(parameters),
         )
-        super().build(inputs_shape)
+
+    def _find_inputs(self, kinds: list, shapes: list[Shape]) -> None:
+        """Set `dim` and which inputs are scalars, from what the wrapped layer takes."""
+        if not self._knows_inputs:
+            self.scalar_inputs = tuple(i for i, x in enumerate(kinds) if x == SCALARS)
+        turned = [i for i in range(len(shapes)) if i not in self.scalar_inputs]
+        _refuse_matrices([kinds[i] for i in turned])
+        if len({shapes[i][-1] for i in turned}) != 1:
+            raise ValueError(
+                f"Expected tensors of one dimension, got shapes {shapes}. Give the "
+                "positions of inputs that are not tensors in `scalar_inputs`."
+            )
+        self.dim = dimension(shapes[turned[0]])
+        unknown = [i for i in turned if kinds[i] is None]
+        if unknown and len(turned) > 1 and not self._knows_inputs:
+            warnings.warn(_cannot_tell("input", unknown[-1]), stacklevel=2)
+        self._knows_inputs = True
+        self.input_kinds = listed(self.scalar_inputs)
+
+    def _find_outputs(self, kinds: list) -> None:
+        """Set `output_kinds`, from what the wrapped layer returns."""
+        self._found_outputs = tuple(kinds)
+        if self.scalar_outputs is None:
+            _refuse_matrices(kinds)
+            self.output_kinds = self._found_outputs
+        else:
+            self.output_kinds = listed(self.scalar_outputs)
 
     @property
     def rotation(self) -> Array:
@@ -85,21 +134,42 @@ class BasisRotation(Wrapper):
         self.orientation.assign(rotation_parameters(as_rotation(matrix, self.dim)))
 
     def call(
-        self, inputs: Any, initial_state: Any = None, training: bool | None = None
+        self,
+        inputs: Any,
+        initial_state: Any = None,
+        training: bool | None = None,
+        mask: Any = None,
     ) -> Any:
         if self.dim == 3 and self.norm_penalty:
             length = ops.sqrt(ops.sum(ops.square(self._orientation())))
             self.add_loss(ops.square(length - 1) * self.norm_penalty)
-        return self.around(self.layer, inputs, initial_state)
+        if initial_state is not None:
+            resume = partial(_resumed, self.layer)
+            return self.around(resume, inputs, initial_state, mask)
+        if all(x is None for x in tree.flatten(mask)):
+            return self.around(self.layer, inputs)
+        with warnings.catch_warnings():
+            if isinstance(self.layer, keras.Model):
+                # Keras says so of every model, although its layers do get the mask.
+                name = re.escape(self.layer.name)
+                warnings.filterwarnings("ignore", f"Layer '{name}' .* destroy the mask")
+            return self.around(self.layer, inputs, mask=mask)
 
-    def around(self, function: Callable, inputs: Any, initial_state: Any = None) -> Any:
+    def around(
+        self,
+        function: Callable,
+        inputs: Any,
+        initial_state: Any = None,
+        mask: Any = None,
+    ) -> Any:
         """Apply `function`, in place of the wrapped layer, in the material's frame."""
         matrix = mandel_matrix(rotation_matrix(self._orientation()))
 
-        def turn(structure: Any, matrix: Tensor, skip: Sequence[int] = ()) -> Any:
+        def turn(structure: Any, matrix: Tensor, kinds: tuple, mask: Any = None) -> Any:
+            masks = tree.flatten(mask)
             turned = [
-                self._turn(x, matrix)
-                if i not in skip and x.shape[-1] == matrix.shape[0]
+                self._turn(x, matrix, mask=kind_at(masks, i))
+                if kind_at(kinds, i) != SCALARS and self._fits(x)
                 else x
                 for i, x in enumerate(tree.flatten(structure))
             ]
@@ -108,17 +178,49 @@ class BasisRotation(Wrapper):
         # The vectors are rows, so the matrix itself applies Rᵀ x R.
         state = {}
         if initial_state is not None:
-            state["initial_state"] = turn(initial_state, matrix)
-        outputs = function(turn(inputs, matrix, self.scalar_inputs), **state)
-        return turn(outputs, ops.transpose(matrix))
+            state["initial_state"] = turn(initial_state, matrix, (TENSORS,))
+        outputs = function(turn(inputs, matrix, self.input_kinds, mask), **state)
+        self._check_outputs(tree.flatten(outputs))
+        return turn(outputs, ops.transpose(matrix), self.output_kinds)
+
+    def _fits(self, x: Tensor) -> bool:
+        """Whether `x` has the shape of tensors. A batch of p numbers has not."""
+        return len(x.shape) > 1 and x.shape[-1] == len(PAIRS[self.dim])
+
+    def _check_outputs(self, outputs: list[Tensor]) -> None:
+        check_positions(self.scalar_outputs or (), "scalar_outputs", len(outputs))
+        for i in (i for i, x in enumerate(outputs) if self._fits(x)):
+            if kind_at(self.output_kinds, i) is None:
+                warnings.warn(_cannot_tell("output", i), stacklevel=2)
+            if (
+                self._saved_before_format_7
+                and kind_at(self._found_outputs, i) == SCALARS
+            ):
+                warnings.warn(
+                    f"This BasisRotation turns the invariants of output {i} as if they "
+                    "were a tensor, as it did when its file was saved. Build the model "
+                    "again, and train it.",
+                    stacklevel=2,
+                )
 
     def compute_mask(self, inputs: Any, previous_mask: Any) -> None:
         # The outputs already carry the masks that the wrapped layer gave them.
         return None
 
+    @property
+    def stateful(self) -> bool:
+        """Whether a layer inside keeps its state from one call to the next."""
+        return any(getattr(x, "stateful", False) for x in all_layers(self.layer))
+
     def reset_state(self) -> None:
-        """Reset a wrapped stateful layer."""
-        self.layer.reset_state()
+        """Reset every stateful layer inside."""
+        for layer in all_layers(self.layer):
+            if hasattr(layer, "reset_state"):
+                layer.reset_state()
+
+    def reset_states(self) -> None:
+        """Keras's other name for `reset_state`."""
+        self.reset_state()
 
     def _orientation(self) -> Tensor:
         if not self.built:
@@ -126,15 +228,67 @@ class BasisRotation(Wrapper):
         return ops.convert_to_tensor(self.orientation)
 
     def get_config(self) -> Config:
+        outputs = self.scalar_outputs
         return super().get_config() | {
             "rotation": None if self._start is None else self._start.tolist(),
             "norm_penalty": self.norm_penalty,
-            "scalar_inputs": list(self.scalar_inputs),
+            "scalar_inputs": list(self.scalar_inputs) if self._knows_inputs else None,
+            "scalar_outputs": None if outputs is None else list(outputs),
         }
+
+    @classmethod
+    def from_config(cls, config: Config) -> "BasisRotation":
+        # Such a file's weights were trained with every output of p numbers turned.
+        layer: Any = super().from_config({"scalar_outputs": []} | config)
+        layer._saved_before_format_7 = "scalar_outputs" not in config
+        return layer
 
 
 class _Turn(TensorLayer):
-    """A matmul as a layer, so that Keras carries the mask across it."""
+    """A matmul as a layer, so that Keras carries a mask across it, or attaches one."""
 
-    def call(self, vectors: Tensor, matrix: Tensor) -> Tensor:
+    input_kinds = (None,)  # the wrapper has checked them
+
+    def call(self, vectors: Tensor, matrix: Tensor, mask: Tensor = None) -> Tensor:
         return matmul(vectors, matrix)
+
+    def compute_mask(self, inputs: Tensor, previous_mask: Tensor) -> Tensor:
+        return mask_of_rank(previous_mask, len(inputs.shape) - 1)
+
+
+def _resumed(layer: keras.Layer, inputs: Any, initial_state: Any) -> Any:
+    """Call a layer from its states, which a `Sequential` shares out in order."""
+    if not isinstance(layer, keras.Sequential):
+        return layer(inputs, initial_state=initial_state)
+    states, counts = tree.flatten(initial_state), [*map(_state_count, layer.layers)]
+    if len(states) != sum(counts):
+        raise ValueError(
+            f"The recurrent layers inside have {sum(counts)} state(s), but "
+            f"`initial_state` has {len(states)}. Give all, in the order of the layers."
+        )
+    for part, count in zip(layer.layers, counts, strict=True):
+        own, states = states[:count], states[count:]
+        inputs = _resumed(part, inputs, own) if count else part(inputs)
+    return inputs
+
+
+def _state_count(layer: keras.Layer) -> int:
+    recurrent = (x for x in all_layers(layer) if isinstance(x, keras.layers.RNN))
+    return sum(len(tree.flatten(x.cell.state_size)) for x in recurrent)
+
+
+def _refuse_matrices(kinds: list) -> None:
+    if MATRICES in kinds or VECTORS in kinds:
+        raise ValueError(
+            "BasisRotation turns Mandel vectors, but its layer takes or returns "
+            "matrices or vectors. Put ToMandel, TensorFeatures and FromMandel outside "
+            "the BasisRotation."
+        )
+
+
+def _cannot_tell(side: str, position: int) -> str:
+    return (
+        f"BasisRotation cannot tell whether {side} {position} of its layer is a tensor "
+        f"or as many scalars, and turns it as a tensor. Pass scalar_{side}s=[] if all "
+        f"{side}s are tensors, or else the positions of the scalars."
+    )

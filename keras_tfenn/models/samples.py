@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..algebra.mandel import Array, dimension, to_mandel
+from ..algebra.mandel import Array, dimension, to_mandel, warn_if_matrices
 
 # A strain this small, beside the largest, is zero with round-off.
 UNLOADED = 1e-6
@@ -76,6 +76,7 @@ class Samples:
         if square and strain.ndim > (3 if paths and not ragged else 2):
             strain, stress = to_mandel(strain), to_mandel(stress)
         dimension(strain.shape)
+        warn_if_matrices(strain)
         if strain.ndim + ragged not in ((2, 3) if paths is None else (2 + paths,)):
             shape = f"({len(lengths)}, ...)" if lengths is not None else strain.shape
             raise ValueError(

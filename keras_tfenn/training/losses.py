@@ -7,7 +7,7 @@ import numpy as np
 from keras import ops
 from numpy.typing import ArrayLike
 
-from ..algebra.mandel import from_mandel
+from ..algebra.mandel import as_floats, from_mandel, warn_if_matrices
 from ..backend import replica_count
 from ..layers.base import Config, register
 from ..ops.components import Tensor
@@ -67,6 +67,7 @@ class StressLoss(_SquaredSum):
     @classmethod
     def from_data(cls, stress: ArrayLike) -> "StressLoss":
         """Return the loss for the variance of all matrix entries of `stress`."""
+        warn_if_matrices(as_floats(stress))
         return cls(float(from_mandel(stress).var(dtype=float)))
 
     def call(self, y_true: Tensor, y_pred: Tensor) -> Tensor:
