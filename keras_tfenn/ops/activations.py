@@ -46,11 +46,13 @@ def _leaky_relu(x: Tensor, negative_slope: float = 0.2) -> Tensor:
 
 
 def _gelu(x: Tensor) -> Tensor:
-    return x * ops.erfc(x * -(0.5**0.5)) * 0.5
+    return x * (1 + ops.erf(x * 0.5**0.5)) * 0.5
 
 
 def _elu(x: Tensor) -> Tensor:
-    return ops.where(x > 0, x, ops.expm1(ops.where(x > 0, ops.zeros_like(x), x)))
+    # ONNX has no expm1. This form of it keeps its digits near zero too.
+    half = ops.tanh(ops.where(x > 0, ops.zeros_like(x), x) * 0.5)
+    return ops.where(x > 0, x, 2 * half / (1 - half))
 
 
 def _selu(x: Tensor) -> Tensor:
