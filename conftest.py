@@ -19,7 +19,7 @@ from tests import compiler
 gc.disable()
 gc.freeze()
 
-collect_ignore = ["tests/devices.py"]  # a script, which a test runs
+collect_ignore = ["tests/devices.py", "tests/smoke.py"]  # scripts
 if keras.backend.backend() == "tensorflow":  # whose own tests train the same laws
     collect_ignore_glob = ["*/training/learning.py", "*/discovery/discover.py"]
 pytest_plugins = ["tests.sharing"]

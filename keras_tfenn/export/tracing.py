@@ -18,7 +18,6 @@ from ..ops.kinematics import hencky_of
 from ..solvers.graph import Signature
 from ..solvers.stepping import bulk_energy, load_step
 from .graph import Graph, Unsupported, Value, known
-from .stablehlo import read
 
 
 class Trace(NamedTuple):
@@ -53,6 +52,9 @@ def trace(
     With `converts`, a law in logarithmic strain takes Green-Lagrange strain. `bulk` is
     an incompressible law's modulus.
     """
+    # JAX's MLIR is no stable interface, so only an export may depend on it.
+    from .stablehlo import read
+
     for layer in all_layers(model)[::-1]:
         if not all(np.isfinite(weight.numpy()).all() for weight in layer.weights):
             raise ValueError(

@@ -12,7 +12,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax.extend.core import ClosedJaxpr, Primitive, jaxpr_as_fun
+from jax.extend.core import Jaxpr, Primitive, jaxpr_as_fun
 from jax.interpreters import ad, batching, mlir, partial_eval
 
 ATTACH, TANGENT = Primitive("tfenn_attach"), Primitive("tfenn_tangent")
@@ -58,7 +58,7 @@ def _chosen(items: Sequence, places: tuple[int, ...]) -> list:
     return [items[i] for i in places]
 
 
-def _attach_batched(flat: Sequence, axes: Sequence, *, rule: Any, sizes: Any) -> tuple:
+def _attach_batched(flat: Sequence, axes: Sequence, *, rule: Any, sizes: Any) -> list:
     count = next(x.shape[i] for x, i in zip(flat, axes, strict=True) if i is not None)
     (values, *rest), (value_axes, *other_axes) = (
         _parts(flat, sizes),
@@ -73,7 +73,7 @@ def _attach_batched(flat: Sequence, axes: Sequence, *, rule: Any, sizes: Any) ->
             for x, axis in zip(gradients, other_axes[0], strict=True)
         ]
 
-    return attach(values, rest[0], batched_rule, rest[1]), [0] * len(values)
+    return attach(values, rest[0], batched_rule, rest[1])
 
 
 def _tangent_transposed(upstream: Sequence, *flat: Any, **options: Any) -> list:
@@ -90,8 +90,13 @@ def _tangent(*flat: Any, rule: Callable, sizes: Any, types: tuple) -> list:
 
     # Gradients that nobody asked for must go, since a rule may refuse their derivative.
     traced = jax.make_jaxpr(transposed)(*flat)
-    needed, _ = partial_eval.dce_jaxpr(traced.jaxpr, [True] * len(types), True)
-    return jaxpr_as_fun(ClosedJaxpr(needed, traced.consts))(*flat)
+
+    def needed(jaxpr: Jaxpr) -> Jaxpr:
+        return partial_eval.dce_jaxpr(jaxpr, [True] * len(types), True)[0]
+
+    # Up to JAX 0.10, the trace is a wrapper that holds a jaxpr and its constants.
+    pruned = needed(traced) if isinstance(traced, Jaxpr) else traced.map_jaxpr(needed)
+    return jaxpr_as_fun(pruned)(*flat)
 
 
 def _tangent_jvp(flat: Sequence, tangents: Sequence, **options: Any) -> tuple:
@@ -99,9 +104,21 @@ def _tangent_jvp(flat: Sequence, tangents: Sequence, **options: Any) -> tuple:
     return jax.jvp(partial(_tangent, **options), [*flat], changes)
 
 
-def _tangent_batched(flat: Sequence, axes: Sequence, **options: Any) -> tuple:
-    results = jax.vmap(partial(_tangent, **options), tuple(axes))(*flat)
-    return results, [0] * len(results)
+def _tangent_batched(flat: Sequence, axes: Sequence, **options: Any) -> list:
+    return jax.vmap(partial(_tangent, **options), tuple(axes))(*flat)
+
+
+def _batcher(primitive: Primitive, batched: Callable) -> Callable:
+    """Return the rule for `vmap`, from a function whose results have axis 0 mapped."""
+
+    def rule(_: Any, flat: Sequence, axes: Sequence, **options: Any) -> tuple:
+        if all(axis is None for axis in axes):
+            results = primitive.bind(*flat, **options)
+            return results, [None] * len(results)
+        results = batched(flat, axes, **options)
+        return results, [0] * len(results)
+
+    return rule
 
 
 ATTACH.def_abstract_eval(_values)
@@ -114,4 +131,4 @@ for primitive, function, jvp, batched in (
     primitive.def_impl(function)
     mlir.register_lowering(primitive, mlir.lower_fun(function))
     ad.primitive_jvps[primitive] = jvp
-    batching.primitive_batchers[primitive] = batched
+    batching.fancy_primitive_batchers[primitive] = _batcher(primitive, batched)
