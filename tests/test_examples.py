@@ -124,6 +124,9 @@ def test_an_interrupted_training_goes_on_to_the_same_weights(tmp_path, monkeypat
 @pytest.mark.parametrize(
     "command, pattern, most",
     [
+        ("turbulence.py", r"([\d.]+) %", 2),
+        ("turbulence.py channel_re590/channel.txt", r"\| 0 \| ([\d.]+)", 0.058),
+        ("paper/efficiency.py", r"\| 300 \| ([\d.e-]+)", 0.1),
         ("paper/rotation.py", r"discovered.*\n\n\| 20° \| ([\d.]+)", 1),
         ("energies.py", r"with products, \d+ s: ([\d.]+)%", 4),
         ("discovery.py", r"\| cubic \| cubic \| ([\d.]+)", 1),

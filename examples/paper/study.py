@@ -70,11 +70,7 @@ class Study:
             keras.utils.set_random_seed(seed)
             # A law's own `fit` would look through the data again in every round.
             model = keras.Sequential([keras.Input(data[0].shape[1:]), build(*data)])
-            result = self._fit(model, data, test, epochs, seed, file)
-            file.with_suffix(".partial").write_text(json.dumps(result))
-            file.with_suffix(".partial").replace(file)
-            print(f"trained {file.stem}: loss {result['loss']:.2e}", flush=True)
-            keras.backend.clear_session()
+            save(file, self._fit(model, data, test, epochs, seed, file))
         return json.loads(file.read_text())
 
     def _fit(self, model, data, test, epochs, seed, file):
@@ -86,16 +82,12 @@ class Study:
         curve, seconds = train(
             model, data, test, self.recipe, epochs, seed, file.with_suffix(".npz")
         )
-        errors, sizes = (
-            np.linalg.norm(x.reshape(len(x), -1), axis=1)
-            for x in (predict(model, test[0]) - test[1], test[1])
-        )
         return {
             "seconds": seconds,
             "parameters": sum(int(np.prod(w.shape)) for w in model.trainable_weights),
             "curve": curve,
             "loss": curve[-1],
-            "worst": float(errors.max() / np.mean(sizes**2) ** 0.5),
+            "worst": worst_case(predict(model, test[0]), test[1]),
             "symmetry": [before, asymmetry()],
         }
 
@@ -147,6 +139,22 @@ class Study:
         figure.legend(loc="outside right center", frameon=False)
         figure.savefig(self.folder / f"{self.name}_{suffix}.png", dpi=110)
         plt.close(figure)
+
+
+def save(file, result):
+    """Write the figures of a finished training, whole or not at all."""
+    file.with_suffix(".partial").write_text(json.dumps(result))
+    file.with_suffix(".partial").replace(file)
+    print(f"trained {file.stem}: loss {result['loss']:.2e}", flush=True)
+    keras.backend.clear_session()
+
+
+def worst_case(predicted, true):
+    """Return the largest error of a sample, over the root mean square stress."""
+    errors, sizes = (
+        np.linalg.norm(x.reshape(len(x), -1), axis=1) for x in (predicted - true, true)
+    )
+    return float(errors.max() / np.mean(sizes**2) ** 0.5)
 
 
 def short(number):
