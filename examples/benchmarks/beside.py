@@ -14,7 +14,7 @@ from umat import LAWS, ROOT, unpacked
 POINTS = 50_000
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--beside", default="c18ef8e", help="the commit; 0.2.0's")
+parser.add_argument("--beside", default="0acd9e9", help="the commit; 0.7.0's")
 parser.add_argument("--processes", type=int, default=3, help="for each figure")
 parser.add_argument("--only", default="", help="the rows with this in their name")
 parser.add_argument("--quick", action="store_true", help="a small case, beside itself")

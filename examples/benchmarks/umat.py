@@ -1,7 +1,7 @@
-"""Time exported UMATs, compiled by gfortran -O2, beside those of an earlier commit.
+"""Time exported UMATs, compiled by gfortran -O2.
 
-Run it in a clone, with nothing else running. Each call's time is the median of five
-runs, in which the two versions take turns.
+Run it with nothing else running. Each call's time is the median of five runs. With
+`--beside`, in a clone, those of an earlier commit take turns with them.
 """
 
 import argparse
@@ -30,10 +30,6 @@ MORE = {
     "triclinic 2×32, 3D": ("elastic", "triclinic", 3),
     "isotropic hyperelastic, 3D": ("hyperelastic", "isotropic", 3),
     "cubic GRU 2×24, 3D": ("inelastic", "cubic", 3, None, "gru"),
-}
-
-# 0.2.0 has no such laws.
-NEW = {
     "isotropic dissipative, 3D": ("dissipative", "isotropic", 3),
     "cubic dissipative, 3D": ("dissipative", "cubic", 3),
     "cubic dissipative, 2D": ("dissipative", "cubic", 2),
@@ -106,13 +102,12 @@ def compare(laws, commit, work):
     sources = {"now": ROOT}
     if commit:
         sources["before"] = unpacked(commit, work / "source")
-    print(
-        "| law | weights | export, s | compile, s | call, µs | before, µs | speed-up |"
-    )
-    print("|---" * 7 + "|")
+    titles = ["law", "weights", "export, s", "compile, s", "call, µs"]
+    titles += ["before, µs", "speed-up"] * bool(commit)
+    print("|", " | ".join(titles), "|")
+    print("|---" * len(titles) + "|")
     for number, (name, law) in enumerate(laws.items()):
-        versions = list(sources)[: 1 if name in NEW else None]
-        folders = [work / f"{version}{number}" for version in versions]
+        folders = [work / f"{version}{number}" for version in sources]
         (weights, export, compiling), *_ = map(
             build, [law] * len(folders), sources.values(), folders
         )
@@ -121,21 +116,21 @@ def compare(laws, commit, work):
             for _ in range(5)
         ]
         now, *before = (1e6 * statistics.median(x) for x in zip(*runs, strict=True))
-        beside = f"{before[0]:.0f} | {before[0] / now:.1f}×" if before else "|"
+        beside = f" {before[0]:.0f} | {before[0] / now:.1f}× |" if before else ""
         print(
             f"| {name} | {weights:.0f} | {export:.1f} | {compiling:.1f} | {now:.1f} "
-            f"| {beside} |",
+            f"|{beside}",
             flush=True,
         )
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--beside", default="c18ef8e", help="the commit; 0.2.0's")
+    parser.add_argument("--beside", help="a commit to compare with")
     parser.add_argument("--quick", action="store_true", help="one small law, alone")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as work:
         if args.quick:
             compare({"cubic 1×4, 2D": ("elastic", "cubic", 2, 4)}, None, Path(work))
         else:
-            compare(LAWS | MORE | NEW, args.beside, Path(work))
+            compare(LAWS | MORE, args.beside, Path(work))
