@@ -20,6 +20,9 @@ class ToMandel(TensorLayer):
     It is `to_mandel` as a layer, and drops a skew part. Where it can see the numbers,
     it warns if that part is more than noise: `TensorFeatures` keeps it.
 
+    It adds no axis. Before a `TensorDense`, give it `(batch, features, d, d)`; before
+    a law of `models`, `(batch, d, d)`.
+
     >>> import numpy as np
     >>> np.asarray(ToMandel()(np.array([[[1.0, 0.5], [0.5, 2.0]]]))).round(3)
     array([[1.   , 2.   , 0.707]]...)

@@ -117,8 +117,9 @@ class BasisRotation(Wrapper):
     def _find_outputs(self, kinds: list) -> None:
         """Set `output_kinds`, from what the wrapped layer returns."""
         self._found_outputs = tuple(kinds)
+        stated = self.scalar_outputs or ()
+        _refuse_matrices([x for i, x in enumerate(kinds) if i not in stated])
         if self.scalar_outputs is None:
-            _refuse_matrices(kinds)
             self.output_kinds = self._found_outputs
         else:
             self.output_kinds = listed(self.scalar_outputs)
@@ -188,20 +189,29 @@ class BasisRotation(Wrapper):
         return len(x.shape) > 1 and x.shape[-1] == len(PAIRS[self.dim])
 
     def _check_outputs(self, outputs: list[Tensor]) -> None:
+        """Warn of each output that may be treated as what it is not."""
         check_positions(self.scalar_outputs or (), "scalar_outputs", len(outputs))
-        for i in (i for i, x in enumerate(outputs) if self._fits(x)):
-            if kind_at(self.output_kinds, i) is None:
-                warnings.warn(_cannot_tell("output", i), stacklevel=2)
-            if (
-                self._saved_before_format_7
-                and kind_at(self._found_outputs, i) == SCALARS
-            ):
-                warnings.warn(
+        p = len(PAIRS[self.dim])
+        for i, x in enumerate(outputs):
+            is_unknown = kind_at(self.output_kinds, i) is None
+            is_invariant = kind_at(self._found_outputs, i) == SCALARS
+            if self._fits(x) and is_unknown:
+                message = _cannot_tell("output", i)
+            elif self._fits(x) and is_invariant and self._saved_before_format_7:
+                message = (
                     f"This BasisRotation turns the invariants of output {i} as if they "
                     "were a tensor, as it did when its file was saved. Build the model "
-                    "again, and train it.",
-                    stacklevel=2,
+                    "again, and train it."
                 )
+            elif is_unknown and len(x.shape) > 1 and (x.shape[-1] or 1) % p == 0:
+                message = (
+                    f"BasisRotation takes output {i}, of {x.shape[-1]} numbers, for "
+                    "scalars, and does not turn it. If it holds tensors, flatten them "
+                    f"outside the BasisRotation. If not, pass scalar_outputs=[{i}]."
+                )
+            else:
+                continue
+            warnings.warn(message, stacklevel=2)
 
     def compute_mask(self, inputs: Any, previous_mask: Any) -> None:
         # The outputs already carry the masks that the wrapped layer gave them.

@@ -8,6 +8,7 @@ from keras import tree
 
 from ..algebra.arguments import check_count
 from ..algebra.mandel import dimension
+from ..layers.quantities import MATRICES, Kinds
 from ..models.structure import is_timed, most_inputs, recurrent_layers
 
 
@@ -27,6 +28,12 @@ class Signature(NamedTuple):
                 "keras.saving.load_model first."
             )
         shapes, memory = _input_shapes(model), bool(recurrent_layers(model))
+        kinds = Kinds(model, len(shapes))
+        if MATRICES in (kinds.inputs[0], kinds.outputs[0]):
+            raise ValueError(
+                "A material law takes and returns Mandel vectors, and this model has "
+                "matrices. Pass the part of it between ToMandel and FromMandel."
+            )
         strain = shapes[0]
         dimension(strain)
         features = strain[1 + memory : -1]

@@ -109,6 +109,9 @@ def symmetry_error(
 
     turned = turned_response(takes)
     error = worst(turned)
+    if not error > ROUND_OFF:
+        return error
+    # Where an array's kind was assumed, the other one may be right.
     pairs = zip(arrays, takes, strict=True)
     other = [kind or (TENSORS if _fits(x, dim) else None) for x, kind in pairs]
     if other != takes and PLAINLY * worst(both := turned_response(other)) < error:

@@ -38,6 +38,8 @@ def test_a_law_of_matrices_is_equivariant():
     q = np.linalg.qr(normal(3, 3))[0]
     assert_allclose(array(model(q @ x @ q.T)), q @ array(model(x)) @ q.T, atol=1e-13)
     assert tfenn.symmetry_error(model, x, "isotropic") < 1e-14
+    with pytest.raises(ValueError, match="between ToMandel and FromMandel"):
+        tfenn.Material(model)
 
 
 @pytest.mark.parametrize("first", [tfenn.ToMandel, tfenn.TensorFeatures])

@@ -105,6 +105,10 @@ def test_it_warns_where_it_cannot_tell():
     stated = tfenn.BasisRotation(inner, r, scalar_outputs=[])
     assert_allclose(array(stated(x)), rotated(expected, r), atol=1e-14)
 
+    flat = keras.Sequential([tfenn.TensorDense(2, "cubic"), L.Flatten()])
+    with pytest.warns(UserWarning, match="of 6 numbers.*flatten them outside"):
+        tfenn.BasisRotation(flat, r)(x)
+
     a, b, scalars = keras.Input((1, 3)), keras.Input((1, 3)), keras.Input((3,))
     tensor = tfenn.TensorDense(1, "cubic")(L.Concatenate(-2)([a, b]))
     tfenn.BasisRotation(keras.Model([a, b], tensor))([x, x])
@@ -168,3 +172,5 @@ def test_errors():
     for layer in (tfenn.ToMandel(), tfenn.FromMandel(), tfenn.TensorFeatures()):
         with pytest.raises(ValueError, match="outside the BasisRotation"):
             tfenn.BasisRotation(keras.Sequential([layer])).build((None, 3, 3))
+    with pytest.raises(ValueError, match="outside the BasisRotation"):
+        tfenn.BasisRotation(tfenn.FromMandel(), scalar_outputs=[]).build((None, 6))

@@ -93,6 +93,10 @@ def test_symmetry_error_says_where_it_cannot_tell():
         assert tfenn.symmetry_error(powers, x, "cubic") > 0.1
     assert tfenn.symmetry_error(powers, x, "cubic", scalar_outputs=[0]) < 1e-14
     assert tfenn.symmetry_error(lambda x: powers(x)[:, 0], x, "cubic") < 1e-14
+    pressure = tfenn.symmetry_error(
+        lambda x: powers(x)[:, :1] * [1, 1, 0], x, "isotropic"
+    )
+    assert pressure < 1e-14  # which is right as a tensor too, and so gets no warning
     with pytest.raises(ValueError, match="Reshape it"):
         tfenn.symmetry_error(lambda x: np.tile(x[:, 0], 2), x, "cubic")
 
