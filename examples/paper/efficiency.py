@@ -7,6 +7,7 @@ BFGS. Each stops when the loss on validation samples stops falling.
 import argparse
 import json
 import time
+from functools import partial
 from itertools import product
 from pathlib import Path
 
@@ -33,6 +34,7 @@ MATERIALS = {
         {
             "tensor 2×23": tensor_elastic("isotropic", 3, 2, 23),
             "scalar 2×64": scalar_elastic(2, 64),
+            "scalar 2×128": scalar_elastic(2, 128),
         },
     ),
     "tensegrity": (
@@ -122,23 +124,32 @@ def more_data(loss, size, scalar_losses):
     return f"{np.exp(np.interp(-np.log(loss), falling, np.log(SIZES))) / size:.2g}×"
 
 
+def median(runs, key="loss"):
+    return np.median([run[key] for run in runs])
+
+
 def report(material, table):
-    """Print each seed's test loss, and the scalar network's need by the median seed."""
-    tensor, scalar = (
-        [np.median([run["loss"] for run in runs[size]]) for size in SIZES]
-        for runs in table.values()
-    )
-    titles = [x for name in table for x in (name, "worst case")]
-    print(
-        f"\n{material}\n\n| samples |", " | ".join(titles), "| the scalar one needs |"
-    )
-    print("|---" * 6 + "|")
-    for size, loss in zip(SIZES, tensor, strict=True):
-        cells = []
-        for runs in (row[size] for row in table.values()):
-            losses = (short(x["loss"]) + "*" * x["still gaining"] for x in runs)
-            cells += [", ".join(losses), f"{100 * max(x['worst'] for x in runs):.2f} %"]
-        print(f"| {size} |", " | ".join(cells), f"| {more_data(loss, size, scalar)} |")
+    """Print each seed's test loss, and the scalar networks' need by the median seed.
+
+    At each size the scalar network counts that did best on the validation samples.
+    """
+    tensor, *scalars = table.values()
+    best = [
+        median(min((x[size] for x in scalars), key=partial(median, key="finished")))
+        for size in SIZES
+    ]
+    titles = ["samples", *table, "worst case, %", "data that a scalar network needs"]
+    print(f"\n{material}\n\n|", " | ".join(titles), "|")
+    print("|---" * len(titles) + "|")
+    for size in SIZES:
+        cells = [row[size] for row in table.values()]
+        losses = [
+            ", ".join(short(x["loss"]) + " ‡" * x["still gaining"] for x in runs)
+            for runs in cells
+        ]
+        worst = ", ".join(f"{100 * max(x['worst'] for x in c):.1f}" for c in cells)
+        need = more_data(median(tensor[size]), size, best)
+        print("|", " | ".join([str(size), *losses, worst, need]), "|")
 
 
 parser = argparse.ArgumentParser(description=__doc__)
