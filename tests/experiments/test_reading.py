@@ -128,8 +128,9 @@ def test_the_files_that_read_table_refuses():
 
 
 def test_the_public_files_are_read_whole_and_in_silence():
-    files = sorted(shared("lab").glob("*/*.csv"))
-    assert len(files) == 19
+    folders = "meunier", "steel_cyclic", "treloar", "triple_network", "vhb4910"
+    files = [file for x in folders for file in shared(f"lab/{x}").glob("*.csv")]
+    assert len(files) == 20
     for file in files:
         test = tfenn.read_experiment(file, "uniaxial")
         true = np.loadtxt(file, delimiter=",", skiprows=1)[:, -2:].T
