@@ -18,7 +18,7 @@ from .algebra.symmetry import Symmetry
 from .assessment.assessing import assess
 from .data.table import read_table
 from .discovery.discover import discover_symmetry
-from .experiments.reading import read_experiment
+from .experiments.reading import read_experiment, read_experiments
 from .export.abaqus import export_umat, export_vumat
 from .export.library import export_c
 from .layers.activation import EigenActivation
@@ -96,6 +96,7 @@ __all__ = [
     "optimizers",
     "plots",
     "read_experiment",
+    "read_experiments",
     "read_table",
     "right_cauchy_green",
     "simulate",

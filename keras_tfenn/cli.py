@@ -1,9 +1,6 @@
 """What the `tfenn` commands do. Their arguments are in `keras_tfenn_cli`."""
 
-import contextlib
 import csv
-import json
-import sys
 import warnings
 from argparse import Namespace
 from dataclasses import replace
@@ -22,23 +19,21 @@ from .assessment.report import Report
 from .backend import enable_float64
 from .data.doubts import check_table, for_solver
 from .data.record import MEASURES, WORDS, Record
+from .data.table import Table
 from .discovery.discover import discover_symmetry
 from .export.abaqus import export_umat, export_vumat
 from .export.library import export_c, header_of
 from .files import replacing
 from .models.kinds import named_kind, owners
 from .models.law import record_of
-from .printing import Result, as_lines, for_shell, plain, tell
+from .printing import Result, reported
 from .shell import (
     check_outputs,
-    conditions_of,
     draw,
     given,
     laboratory_files,
-    load,
     read,
     read_tests,
-    save,
 )
 from .solvers.checks import at_rest, check, respond
 from .solvers.graph import Signature
@@ -46,42 +41,18 @@ from .solvers.material import Material
 from .training.calibration import calibrate
 from .training.fitting import kept_error
 from .training.learning import learn
-
-# The exit status of `check --strict` on a severe finding. Errors have 1 and 2.
-NOT_PASSED = 3
+from .training.tables import extra
 
 
 def run(args: Namespace) -> int:
-    """Run a command. Its result goes to standard output, and all else to the error."""
-    said: list[str] = []
+    """Run a command, and return its exit status."""
 
-    def show(message: object, *_: Any, **__: Any) -> None:
-        if for_shell(message) not in said:
-            said.append(for_shell(message))
-            if not args.quiet:
-                tell("warning", message)
+    def command(args: Namespace) -> Result:
+        check_outputs(args)
+        enable_float64()
+        return COMMANDS[args.command](args)
 
-    try:
-        with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr):
-            warnings.showwarning = show
-            warnings.simplefilter("always", UserWarning)
-            check_outputs(args)
-            enable_float64()
-            result = COMMANDS[args.command](args) | {"warnings": said}
-    except (ValueError, OSError, ImportError, FloatingPointError) as error:
-        tell("error", error)
-        if args.json:
-            print(json.dumps({"error": for_shell(error), "warnings": said}))
-        return 1
-    # A quiet run holds its warnings back, so that a mistake gets one line.
-    for message in said if args.quiet else ():
-        tell("warning", message)
-    print(
-        json.dumps(plain(result), indent=2)
-        if args.json
-        else "\n".join(as_lines(result))
-    )
-    return NOT_PASSED if getattr(args, "strict", False) and not result["passed"] else 0
+    return reported(command, args)
 
 
 def _fit(args: Namespace) -> Result:
@@ -281,6 +252,35 @@ def _exported(model: keras.Model, args: Namespace) -> Record:
     if record.bulk_modulus and args.bulk_modulus is not None:
         record = replace(record, bulk_modulus=args.bulk_modulus)
     return replace(record, plane=record.plane or plane)
+
+
+def conditions_of(args: Namespace, table: Table) -> dict[str, Any]:
+    """Return the columns that `--dt` and `--scalars` name."""
+    return {key: extra(table, x) for key, x in given(args, "dt", "scalars").items()}
+
+
+def save(model: keras.Model, path: str | Path) -> None:
+    """Save a law, and leave an earlier file whole if that fails."""
+    with replacing(path) as partial:
+        model.save(partial)
+
+
+def load(path: str) -> keras.Model:
+    """Return the law in a file."""
+    if not Path(path).is_file():
+        raise FileNotFoundError(
+            f"{path} does not exist. Give the .keras file of `fit`."
+        )
+    try:
+        return keras.saving.load_model(path, compile=False, safe_mode=True)
+    except Exception as error:
+        cause = (
+            str(error).strip().splitlines()[-1][-200:] if str(error) else repr(error)
+        )
+        raise ValueError(
+            f"{path} is not a model that can be loaded ({cause}). Give a .keras file "
+            "that `fit` or `model.save` wrote."
+        ) from error
 
 
 COMMANDS = {

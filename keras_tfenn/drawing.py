@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .algebra.mandel import Array
+from .experiments.experiment import Experiment
 
 
 def new_figure(
@@ -43,3 +44,25 @@ def shade(axes: Any, x: Array, y: Array, radius: Array | None, colour: str) -> N
         part = slice(start, end + 1)
         low, high = y[part] - radius[part], y[part] + radius[part]
         axes.fill_between(x[part], low, high, color=colour, alpha=0.18, linewidth=0)
+
+
+def abscissae(test: Experiment) -> tuple[list[Array], str]:
+    """Return what each of a test's stresses is drawn against, and its label."""
+    strains = list(test.strain.reshape(len(test), -1).T)
+    # A held strain is drawn against the one that moves, and a relaxation against time.
+    strains = [x if np.ptp(x) else strains[0] for x in strains]
+    least = np.ptp(strains[0]) / (20 * len(test)) + 1e-15
+    if test.time is not None and np.median(abs(np.diff(strains[0]))) < least:
+        return [test.time] * len(strains), "time"
+    return strains, strain_label(test)
+
+
+def strain_label(test: Experiment) -> str:
+    """Return such as "nominal strain"."""
+    is_shear = min(test.loaded) > 2
+    return "shear γ" if is_shear else test.strain_measure.replace("_", " ")
+
+
+def stress_label(test: Experiment, unit: str | None) -> str:
+    """Return such as "true stress (MPa)"."""
+    return test.stress_measure.replace("_", " ") + f" ({unit})" * bool(unit)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .algebra.conventions import convert
 from .algebra.mandel import PAIRS, Array, component_names, dimension, to_mandel
-from .drawing import grid, new_figure, shade
+from .drawing import abscissae, grid, new_figure, shade, strain_label, stress_label
 from .experiments.experiment import (
     COLUMNS,
     COMPONENTS,
@@ -21,6 +21,7 @@ from .experiments.experiment import (
     as_experiments,
 )
 from .models.law import record_of
+from .preview import as_read
 from .solvers.forecast import missing_tests
 from .solvers.material import Material
 from .solvers.simulation import simulate
@@ -112,7 +113,8 @@ def experiments(
     """Plot each laboratory test with the law's curve, and those that were not done.
 
     Args:
-        model: A law that `simulate` takes.
+        model: A law that `simulate` takes. With `None`, the tests are drawn as they
+            were read, with their notes and warnings.
         experiments: One, or several. A measured lateral strain gets a panel too.
         predict: Whether to add the law's curves for the missing standard tests.
         band: A report's method `band`, to draw that about each curve.
@@ -124,6 +126,8 @@ def experiments(
     >>> experiments(model, test).savefig("fit.png")  # doctest: +SKIP
     """
     given = as_experiments(experiments)
+    if model is None:
+        return as_read(given)
     tests = given + (missing_tests(model, given) if predict else [])
     count = sum(1 + bool(x.lateral.any()) for x in tests)
     figure, panels = grid(count, 3.8)
@@ -150,16 +154,8 @@ def experiments(
 def _test_panel(
     axes: Any, test: Experiment, stress: Array, radius: Array | None, unit: str | None
 ) -> None:
-    strains, ours = (list(x.reshape(len(test), -1).T) for x in (test.strain, stress))
-    label, title = _strain_label(test), f"{test.name}: predicted"
-    # A held strain is drawn against the one that moves, and a relaxation against time.
-    strains = [x if np.ptp(x) else strains[0] for x in strains]
-    if (
-        test.time is not None
-        and np.median(abs(np.diff(strains[0])))
-        < np.ptp(strains[0]) / (20 * len(test)) + 1e-15
-    ):
-        strains, label = [test.time] * len(strains), "time"
+    (strains, label), title = abscissae(test), f"{test.name}: predicted"
+    ours = stress.reshape(len(test), -1).T
     for i, k in enumerate(test.loaded):
         part = f" {COMPONENTS[k]}" * (len(test.loaded) > 1)
         colour = f"C{2 + 2 * i}" if test.stress is None else PAIRS_OF_COLOURS[i % 3][1]
@@ -171,9 +167,8 @@ def _test_panel(
     if test.stress is not None:
         title = f"{test.name}: error {test.error(stress):.1%}"
     axes.legend(frameon=False, fontsize=8)
-    words = test.stress_measure.replace("_", " ") + f" ({unit})" * bool(unit)
     axes.set_xlabel(label)
-    axes.set_ylabel(words, parse_math=False)
+    axes.set_ylabel(stress_label(test, unit), parse_math=False)
     axes.set_title(title, fontsize=10, parse_math=False)
     axes.locator_params(nbins=5)
 
@@ -183,7 +178,7 @@ def _lateral_panel(axes: Any, test: Experiment, deformation: Array) -> None:
     along = measured[:, test.loaded[0]]
     for i, k in enumerate(np.flatnonzero(test.lateral)):
         _pair(axes, i, along, measured[:, k], ours[:, k], f" {COMPONENTS[k]}")
-    axes.set(xlabel=_strain_label(test), ylabel=f"lateral {_strain_label(test)}")
+    axes.set(xlabel=strain_label(test), ylabel=f"lateral {strain_label(test)}")
     axes.set_title(test.name, fontsize=10, parse_math=False)
     axes.legend(frameon=False, fontsize=8)
     axes.locator_params(nbins=5)
@@ -194,11 +189,6 @@ def _pair(axes: Any, i: int, x: Array, measured: Array, ours: Array, part: str) 
     size = 3 if len(x) < 100 else 1.5
     axes.plot(x, ours, color=line, label=f"law{part}")
     axes.plot(x, measured, "o", color=dots, markersize=size, label=f"measured{part}")
-
-
-def _strain_label(test: Experiment) -> str:
-    is_shear = min(test.loaded) > 2
-    return "shear γ" if is_shear else test.strain_measure.replace("_", " ")
 
 
 def history(training: Any) -> "Figure":

@@ -1,7 +1,12 @@
 """How the `tfenn` command words its results and its messages."""
 
+import contextlib
+import json
 import re
 import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,13 +16,47 @@ from .data.record import Record
 
 Result = dict[str, Any]
 
+# The exit status of `check --strict` on a severe finding. Errors have 1 and 2.
+NOT_PASSED = 3
+
 # The library's arguments that are flags of the command.
 FLAGS = (
     "convention|columns|split|repeats|stress_measure|dim|plane|strain_unit|stress_unit|"
     "decimal|sheet|max_bytes|measure|dt|scalars|steps|symmetry|guarantee|law|cell|energy|"
     "seed|as_green|strain_measure|area|width|thickness|diameter|length|compression|"
-    "remove|incompressible|poisson|fibres|timed|form|bulk_modulus|refits"
+    "remove|incompressible|poisson|fibres|timed|form|bulk_modulus|refits|specimen"
 )
+
+
+def reported(command: Callable[[Namespace], Result], args: Namespace) -> int:
+    """Run a command. Its result goes to standard output, and all else to the error."""
+    said: list[str] = []
+
+    def show(message: object, *_: Any, **__: Any) -> None:
+        if for_shell(message) not in said:
+            said.append(for_shell(message))
+            if not args.quiet:
+                tell("warning", message)
+
+    try:
+        with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr):
+            warnings.showwarning = show
+            warnings.simplefilter("always", UserWarning)
+            result = command(args) | {"warnings": said}
+    except (ValueError, OSError, ImportError, FloatingPointError) as error:
+        tell("error", error)
+        if args.json:
+            print(json.dumps({"error": for_shell(error), "warnings": said}))
+        return 1
+    # A quiet run holds its warnings back, so that a mistake gets one line.
+    for message in said if args.quiet else ():
+        tell("warning", message)
+    print(
+        json.dumps(plain(result), indent=2)
+        if args.json
+        else "\n".join(as_lines(result))
+    )
+    return NOT_PASSED if getattr(args, "strict", False) and not result["passed"] else 0
 
 
 def for_shell(message: object) -> str:

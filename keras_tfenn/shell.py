@@ -1,11 +1,13 @@
-"""The files that the `tfenn` commands read and write, by their arguments."""
+"""The files that the `tfenn` commands read and write, by their arguments.
+
+It loads no Keras, for `tfenn show`.
+"""
 
 import importlib.util
 from argparse import Namespace
+from collections import Counter
 from pathlib import Path
 from typing import Any
-
-import keras
 
 from .data.table import Table, read_table
 from .experiments.experiment import Experiment
@@ -13,7 +15,6 @@ from .experiments.plan import FITTING, read_plan
 from .experiments.plan import READING as LABORATORY
 from .experiments.reading import KINDS
 from .files import check_writable, replacing
-from .training.tables import extra
 
 READING = [
     "convention",
@@ -83,41 +84,14 @@ def read_tests(
     tests, options, paths = read_plan(plan, laboratory_files(args), flags)
     if args.output:
         check_distinct(args.output, [*paths, plan or ""])
+    counts = Counter(paths)
     notes = [
-        " ".join([f"{x}:", *test.notes]) for x, test in zip(paths, tests, strict=True)
+        " ".join([f"{x}, {test.name}:" if counts[x] > 1 else f"{x}:", *test.notes])
+        for x, test in zip(paths, tests, strict=True)
     ]
     if not args.quiet:
         print("\n".join(notes), flush=True)
     return tests, options, notes
-
-
-def conditions_of(args: Namespace, table: Table) -> dict[str, Any]:
-    """Return the columns that `--dt` and `--scalars` name."""
-    return {key: extra(table, x) for key, x in given(args, "dt", "scalars").items()}
-
-
-def save(model: keras.Model, path: str | Path) -> None:
-    """Save a law, and leave an earlier file whole if that fails."""
-    with replacing(path) as partial:
-        model.save(partial)
-
-
-def load(path: str) -> keras.Model:
-    """Return the law in a file."""
-    if not Path(path).is_file():
-        raise FileNotFoundError(
-            f"{path} does not exist. Give the .keras file of `fit`."
-        )
-    try:
-        return keras.saving.load_model(path, compile=False, safe_mode=True)
-    except Exception as error:
-        cause = (
-            str(error).strip().splitlines()[-1][-200:] if str(error) else repr(error)
-        )
-        raise ValueError(
-            f"{path} is not a model that can be loaded ({cause}). Give a .keras file "
-            "that `fit` or `model.save` wrote."
-        ) from error
 
 
 def draw(args: Namespace, figures: dict) -> list[str]:

@@ -5,8 +5,11 @@ help and mistyped arguments are answered at once.
 """
 
 import argparse
+import importlib
+import importlib.util
 import os
 import sys
+import types
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
@@ -46,9 +49,6 @@ def _add_reading(command: argparse.ArgumentParser, count: str) -> None:
 
 
 def _add_laboratory(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
-        "plan", nargs="?", help="a TOML file with the tests and options"
-    )
     add = _add_tests(command)
     unsaid = "if the header does not say"
     add("--stress-measure", choices=("nominal", "true"), help=unsaid)
@@ -61,7 +61,7 @@ def _add_tests(command: argparse.ArgumentParser) -> Any:
         "laboratory tests, along the first axis"
     ).add_argument
     for kind in ("uniaxial", "equibiaxial", "planar", "biaxial", "simple-shear"):
-        add(f"--{kind}", nargs="+", action="extend", metavar="FILE")
+        add(f"--{kind}", nargs="+", action="extend", metavar="FILE", help="or a folder")
     add = command.add_argument_group("reading laboratory tests").add_argument
     unsaid = "if the header does not say"
     add("--strain-measure", choices=("stretch", "nominal", "true"), help=unsaid)
@@ -69,7 +69,8 @@ def _add_tests(command: argparse.ArgumentParser) -> Any:
         add(f"--{name}", help="of the specimen, for a force")
     add("--length", help="the gauge length, for a displacement")
     add("--compression", action=argparse.BooleanOptionalAction, help="it is positive")
-    add("--remove", type=_listed, help="any of preload,slack,failure")
+    add("--remove", type=_listed, help="any of reset,offset,preload,slack,failure")
+    add("--specimen", help="one of several, by its name; the default is all")
     return add
 
 
@@ -104,10 +105,16 @@ def _parser() -> argparse.ArgumentParser:
         if name == "export":
             sub.add_argument("models", nargs="+", help="one or more .keras files")
         elif name == "calibrate":
+            sub.add_argument(
+                "plan", nargs="?", help="a TOML file with tests and options"
+            )
+            _add_laboratory(sub)
+        elif name == "show":
+            sub.add_argument("files", nargs="*", help="uniaxial tests, or a TOML file")
             _add_laboratory(sub)
         elif name != "fit":
             sub.add_argument("model", help="a .keras file")
-        if name not in ("export", "calibrate"):
+        if name not in ("export", "calibrate", "show"):
             _add_reading(sub, "*" if name == "check" else "+")
         if name == "check":
             _add_tests(sub)
@@ -163,6 +170,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--seed", type=int)
     add("--plots", metavar="FOLDER", help="draw the tests with the law's curves")
 
+    add = command("show", "draw laboratory tests as they are read")
+    add("-o", "--output", help="the picture to write; the default is FILE.read.png")
+
     add = command("check", "tell how far a law can be trusted, on tables or tests")
     add("--report", dest="output", metavar="FILE", help="the HTML file to write")
     add("--strict", action="store_true", help="exit with 3 on a severe finding")
@@ -208,12 +218,21 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _without_keras(module: str) -> Any:
+    """Import a module of `keras_tfenn` under another name, without its `__init__`."""
+    spec: Any = importlib.util.find_spec("keras_tfenn")
+    package = types.ModuleType("_keras_tfenn")
+    package.__path__ = spec.submodule_search_locations
+    sys.modules.setdefault(package.__name__, package)
+    return importlib.import_module(f"{package.__name__}.{module}")
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     parser = _parser()
     arguments, rest = parser.parse_known_args(argv)
     # Its files may be absent, so argparse does not look for them after a flag.
-    if arguments.command == "check":
+    if arguments.command in ("check", "show"):
         arguments.files += [x for x in rest if not x.startswith("-")]
         rest = [x for x in rest if x.startswith("-")]
     if rest:
@@ -222,6 +241,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("KERAS_BACKEND", "jax")
     os.environ.setdefault("MPLBACKEND", "agg")
     try:
+        if arguments.command == "show":
+            return _without_keras("showing").run(arguments)
         from keras_tfenn.cli import run
 
         return run(arguments)

@@ -291,3 +291,40 @@ def test_calibrate_says_what_is_missing(
     assert re.search(
         message, tfenn_command(f"calibrate {arguments} -o a.keras", status=1)[1]
     )
+
+
+def two_bars(folder):
+    (folder / "lab").mkdir()
+    for name, offset in {"a": 0, "b": 3}.items():
+        rows = f"Stroke (mm),Load (N)\n{offset},0\n{offset + 1},20\n{offset + 2},30\n"
+        (folder / "lab" / f"{name}.csv").write_text(rows)
+
+
+@once
+def test_files_folders_and_plans_are_shown(tfenn_command, tmp_path):
+    two_bars(tmp_path)
+    shown, said = tfenn_command("show lab --area 2 --length 10 --json")
+    assert shown["tests"] == ["a", "b"] and "The area is 2 mm²" in said
+    assert "b.csv" in shown["warnings"][0] and "--remove offset" in shown["warnings"][0]
+    assert (tmp_path / "lab.read.png").read_bytes().startswith(b"\x89PNG")
+    (tmp_path / "t.toml").write_text(
+        'length = 10\nremove = "offset"\nkind = "planar"\n'
+        '[[test]]\nfile = "lab"\narea = { a = 2, b = 4 }\n'
+        '[[test]]\nfile = "lab"\nspecimen = "b"\nname = "again"\narea = 1\n'
+    )
+    shown, said = tfenn_command("show t.toml -o t.svg --json")
+    assert shown["tests"] == ["lab/a", "lab/b", "again"] and not shown["warnings"]
+    assert re.findall(r"area is (\d)", said) == ["2", "4", "1"]
+    assert "Pass --area" in tfenn_command("show lab --length 10", status=1)[1]
+
+
+@once
+def test_show_loads_no_keras(tmp_path):
+    two_bars(tmp_path)
+    line = ["show", str(tmp_path / "lab"), "--area", "2", "--length", "9"]
+    code = (
+        "import sys, keras_tfenn_cli as c\n"
+        f"assert c.main({[*line, '-o', str(tmp_path / 'a.png')]}) == 0\n"
+        "assert not {'keras', 'jax', 'tensorflow', 'scipy'} & set(sys.modules)"
+    )
+    assert "a.png" in run_python("-c", code)

@@ -50,3 +50,16 @@ def test_an_isotropic_solid_has_one_youngs_modulus():
         assert_allclose(axes.lines[0].get_ydata(), 2.5)
     with pytest.raises(ValueError, match="no history"):
         tfenn.plots.history(hooke())
+
+
+def test_tests_are_drawn_as_they_were_read(tmp_path):
+    (file := tmp_path / "bar.csv").write_text("Stroke (mm),Load (kN)\n7,0\n8,1\n9,3\n")
+    with pytest.warns(UserWarning, match="not start at rest"):
+        test = tfenn.read_experiment(file, "uniaxial", area=4, length=100)
+    (axes,) = tfenn.plots.experiments(None, test).axes
+    assert_allclose(axes.lines[0].get_data(), [[0.07, 0.08, 0.09], [0, 250, 750]])
+    notes, warnings = (" ".join(x.get_text().split()) for x in axes.texts)
+    assert "Load (kN)" in notes and "4 mm²" in notes and "remove='offset'" in warnings
+    assert axes.get_ylabel() == "nominal stress (MPa)"
+    (axes,) = tfenn.plots.experiments(None, dict.fromkeys(range(30), test)).axes
+    assert len(axes.lines) == 30 and "26 more" in axes.texts[1].get_text()

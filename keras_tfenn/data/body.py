@@ -1,8 +1,6 @@
 """Reading the rows of a table, and setting aside the lines that are no data."""
 
 import re
-from collections.abc import Iterator
-from itertools import islice
 
 import numpy as np
 
@@ -18,12 +16,12 @@ from .cells import (
     read_quickly,
     split,
 )
-from .header import components
 from .request import Rows
 
 CHUNK = 20_000  # the lines that are parsed at once
 FOOT = 20  # the last lines, where a summary's label may be in any column
 
+LONE = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 SUMMARY = re.compile(
     r"(?:mean|average|avg|median|min(?:imum)?|max(?:imum)?|total|sum|count|range|"
     r"variance|std|sd|st(?:d|andard)?[. _]*dev(?:iation)?)(?: value)?[.:]?",
@@ -32,16 +30,19 @@ SUMMARY = re.compile(
 
 
 def fill(
-    rows: Rows, lines: Iterator[Line], form: Format, title: str | None, first: list[str]
+    rows: Rows,
+    lines: list[Line],
+    form: Format,
+    decimal: str | None,
+    sample: list[list[str]],
 ) -> None:
-    """Read the values. `title` is the header's text, and `first` the first row."""
+    """Read the values. `decimal` is the user's mark, and `sample` the first rows."""
     parts, labels, numbers, count = [], [], [], 0
-    sieve, chunk = _Sieve(rows, form, title, first), list(islice(lines, CHUNK))
-    while chunk:
-        following = list(islice(lines, CHUNK))
+    form = _with_marks(rows, form, decimal, sample)
+    sieve, foot = _Sieve(rows, form, sample[0]), lines[-FOOT:][0][0]
+    for start in range(0, len(lines), CHUNK):
         kept: list[Line] = []
-        foot = chunk[-FOOT:][0][0] if len(following) < FOOT else np.inf
-        for item in chunk:
+        for item in lines[start : start + CHUNK]:
             ordinary = item[1].lstrip(' "+-.')[:1].isdigit() and item[0] < foot
             if ordinary or sieve.keeps(item, count + len(kept)):
                 kept.append(item)
@@ -51,7 +52,6 @@ def fill(
             count += len(kept)
         if kept and rows.label is not None:
             labels.append(_read_labels(rows, kept, form))
-        chunk = following
     columns = np.concatenate([part.T for part in parts], axis=1)
     rows.values = dict(zip(rows.used, columns, strict=True))
     rows.lines = np.concatenate(numbers)
@@ -59,14 +59,39 @@ def fill(
     sieve.report()
 
 
+def _with_marks(
+    rows: Rows, form: Format, decimal: str | None, sample: list[list[str]]
+) -> Format:
+    """Return the format with the decimal mark that the first rows have more of."""
+    if decimal:
+        return form._replace(decimal=decimal, grouped=frozenset(rows.used))
+    columns = {i: [x[i] for x in sample if i < len(x)] for i in rows.used}
+    # "1,250" may be either. Otherwise a cell's last mark is its decimal one.
+    lone = {i: list(filter(LONE.fullmatch, x)) for i, x in columns.items()}
+    marks = {
+        i: [re.sub(r"[^.,]", "", x)[-1:] for x in cells if not LONE.fullmatch(x)]
+        for i, cells in columns.items()
+    }
+    shown = "".join(x for own in marks.values() for x in own)
+    unsure = "".join(x for own in lone.values() for x in own)
+    comma = (shown or unsure).count(",") > (shown or unsure).count(".")
+    for i, cells in columns.items() if comma and not shown else ():
+        if lone[i] and any(re.fullmatch(r"[-+]?\d{3}", x) for x in cells):
+            rows.warnings.append(
+                f"{lone[i][0]!r} was read with a decimal comma. If that marks the "
+                "thousands, pass decimal='.'."
+            )
+    decimal = "," if comma else "."
+    grouped = frozenset(i for i in marks if decimal in marks[i])
+    both = any("," in x and "." in x for cells in columns.values() for x in cells)
+    return form._replace(decimal=decimal, grouped=grouped, quoted=not both)
+
+
 class _Sieve:
     """Sorts out the lines that do not look like any other row."""
 
-    def __init__(
-        self, rows: Rows, form: Format, title: str | None, first: list[str]
-    ) -> None:
-        self.rows, self.form, self.title, self.used = rows, form, title, rows.used
-        self.named = components(title or "", form.delimiter)
+    def __init__(self, rows: Rows, form: Format, first: list[str]) -> None:
+        self.rows, self.form, self.used = rows, form, rows.used
         # A summary's label stands first, or in a column that otherwise has numbers.
         self.spots = [
             i
@@ -83,7 +108,7 @@ class _Sieve:
     def keeps(self, line: Line, position: int) -> bool:
         """Whether the line is a row of data, which would have this position."""
         row, text = line
-        if text == self.title or BLANK.match(text):
+        if BLANK.match(text):
             self.rows.gaps.append(position)
             return False
         if mark := COMMENT.match(text):
@@ -91,13 +116,6 @@ class _Sieve:
             cells = split(text[mark.end() :], self.form.delimiter)
             if is_data(cells, min(len(self.used), 3)):
                 self.hidden.append(row)
-            elif self.named and self.named != (
-                components(text, self.form.delimiter) or self.named
-            ):
-                raise ValueError(
-                    f"Row {row} is a header with other columns or units than the first "
-                    "one. Cut the file in two there, and give both files."
-                )
             return False
         return not (self.spots and self._is_summary(line))
 
@@ -160,18 +178,20 @@ def read_row(rows: Rows, line: Line, form: Format) -> list[float]:
         )
     values = []
     for i in rows.used:
-        if (value := number(cells[i], form.decimal)) is None:
+        grouped = i in form.grouped and (not form.quoted or f'"{cells[i]}"' in line[1])
+        if (value := number(cells[i], form.decimal, grouped)) is None:
             cause = (
                 f"{cells[i]!r} is not a finite number" if cells[i] else "it is empty"
             )
             cure = "Mend the cell, or delete the row."
             if is_number(cells[i]):
                 cure = (
-                    f"The decimal mark is taken to be {form.decimal!r}. Use one mark "
-                    "and no thousands separator, or pass `decimal`."
+                    f"The decimal mark is taken to be {form.decimal!r}. Use one mark, "
+                    "or pass `decimal` if the other one marks the thousands."
                 )
+            column = (rows.places[i] if rows.places else i) + 1
             raise ValueError(
-                f"Row {row}, column {i + 1} ({rows.names[i]}): {cause}. {cure}"
+                f"Row {row}, column {column} ({rows.names[i]}): {cause}. {cure}"
             )
         values.append(value)
     return values

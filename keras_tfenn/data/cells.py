@@ -1,8 +1,11 @@
 """Splitting lines into cells, and cells into numbers."""
 
 import csv
+import math
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +26,12 @@ NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:E[+-]?\d+)?", re.IGNORECASE | r
 SPELLINGS = str.maketrans({"D": "E", "d": "E", "−": "-"})
 BARE_EXPONENT = re.compile(r"(?<=\d)(?=[+-]\d{3}$)")
 COMMA_FOR_POINT = str.maketrans(",.", ".,")
+# Thousands, once the decimal mark is a point.
+GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,'’ \xa0\u202f])\d{3}(?:\1\d{3})*(\.\d*)?")
+
+OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"(?:[^"]|"")*$')
+UNCUT = re.compile(r"\d+[;\t][-+]?[\d. ]+")
+MISSING = re.compile(r"#.*|[-+]?(?:nan|inf\w*)|n/?a|null|none|\?|\*+", re.IGNORECASE)
 
 BLANK = re.compile(r'[\s,;|"\x1a]*$|[\s,;|+]*[-=_*]{3}[-=_*+|\s,;]*$')
 # A spreadsheet's #N/A, #DIV/0! and ####, and Fortran's ****, are missing cells.
@@ -32,11 +41,57 @@ COMMENT = re.compile(
 
 
 class Format(NamedTuple):
-    """How the rows are written. A worksheet leaves out its last empty cells."""
+    """How the rows are written. A worksheet leaves out its last empty cells.
+
+    `grouped` has the columns in which "1,000" is a thousand, if need be `quoted`.
+    """
 
     delimiter: str | None
     decimal: str
     padded: bool
+    grouped: frozenset[int] = frozenset()
+    quoted: bool = False
+
+
+def records(lines: Iterator[str]) -> Iterator[Line]:
+    """Number the rows. A quoted cell may hold line breaks, as in a spreadsheet."""
+    numbered = enumerate(lines, 1)
+    for row, line in numbered:
+        odd = '"' in line and line.count('"') % 2
+        if odd and OPEN_QUOTE.search(line) and not COMMENT.match(line):
+            for _, more in islice(numbered, HEAD):
+                line += " " + more
+                if more.count('"') % 2:
+                    break
+            else:
+                raise ValueError(f"Row {row} opens a quote that never closes. Mend it.")
+        yield row, line
+
+
+def delimiter_of(texts: list[str]) -> str | None:
+    """Return the delimiter that gives most numbers in like rows, and fewest words."""
+
+    def numbers(delimiter: str | None) -> tuple[int, int]:
+        shapes: Counter = Counter()
+        for cells in (split(text, delimiter) for text in texts[-50:]):
+            # Cut at its decimal commas, a row still has numbers at both ends.
+            if is_data(cells) and not any(map(UNCUT.fullmatch, cells)):
+                count = sum(map(is_number, cells))
+                shapes[count, count - sum(map(bool, cells))] += count
+        return max(((n, shape[1]) for shape, n in shapes.items()), default=(0, 0))
+
+    return max(DELIMITERS, key=numbers)
+
+
+def row_pattern(delimiter: str | None) -> re.Pattern:
+    """Return a quick first test of a row: two of its cells look like numbers."""
+    gap, spaces = (re.escape(delimiter), " \xa0\u202f") if delimiter else (r"\s", "")
+    digits = "0-9.'’" + "," * (delimiter != ",") + spaces
+    cell = rf'[ "]*+[-+−]?[.,]??\d[{digits}]*+(?:[EeDd]?[-+−]?\d++)?[ "]*(?![^{gap}])'
+    if delimiter is None:
+        cell = cell.replace('[ "]*', '"*')
+    other = rf"(?:[^{gap}]*+[{gap}])"
+    return re.compile(rf"(?!{COMMENT.pattern})(?>{other}*?{cell}){other}+?{cell}")
 
 
 def split(line: str, delimiter: str | None) -> list[str]:
@@ -52,21 +107,38 @@ def split(line: str, delimiter: str | None) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def number(cell: str, decimal: str) -> float | None:
-    """Return a cell's finite value, or `None` if it has none."""
+def trimmed(cells: list[str]) -> list[str]:
+    """Return the cells without the empty ones at the end."""
+    return cells[: max((i + 1 for i, cell in enumerate(cells) if cell), default=0)]
+
+
+def number(cell: str, decimal: str, grouped: bool = False) -> float | None:
+    """Return a cell's finite value, or `None` if it has none.
+
+    "1,000.5" shows its thousands by itself, but "1,000" only if it is `grouped`.
+    """
     cell = cell.translate(COMMA_FOR_POINT) if decimal == "," else cell
-    cell = BARE_EXPONENT.sub("E", cell.translate(SPELLINGS))
-    value = float(cell) if NUMBER.fullmatch(cell) else np.nan
-    return value if np.isfinite(value) else None
+    if not NUMBER.fullmatch(cell):
+        cell = BARE_EXPONENT.sub("E", cell.translate(SPELLINGS))
+        if (found := GROUPED.fullmatch(cell)) and (grouped or found[2]):
+            cell = cell.replace(found[1], "")
+        if not NUMBER.fullmatch(cell):
+            return None
+    return value if math.isfinite(value := float(cell)) else None
 
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number, with either decimal mark."""
-    return any(number(cell, mark) is not None for mark in ".,")
+    return number(cell, ".") is not None or number(cell, ",") is not None
 
 
-def is_data(cells: list[str], fewest: int = 3) -> bool:
-    """Whether a row is numbers. A title may hold one or two, but not a whole tensor."""
+def is_value(cell: str) -> bool:
+    """Whether a cell is a number, or stands for a missing one."""
+    return is_number(cell) or bool(MISSING.fullmatch(cell))
+
+
+def is_data(cells: list[str], fewest: int = 2) -> bool:
+    """Whether a row is numbers, beside any labels, and not units such as "1"."""
     numbers = [cell for cell in cells if is_number(cell)]
     words = sum(map(bool, cells)) - len(numbers)
     units = len(set(numbers)) == 1 and words >= 3 and is_unit(numbers[0])
@@ -81,19 +153,18 @@ def read_quickly(
     used: Sequence[int],
 ) -> Array | None:
     """Return the used columns by NumPy's parser, or `None` if a cell needs a look."""
-    text = "\n".join(lines)
+    text = raw = "\n".join(lines)
     if decimal == ",":
         if delimiter == ",":
             return None
         text = text.translate(COMMA_FOR_POINT)
     for old, new in SPELLINGS.items():
         text = text.replace(chr(old), new)
+    lines = lines if text is raw else text.split("\n")
     # With a type for every column, a row of another length is an error.
     row = np.dtype([(str(i), float if i in used else "U1") for i in range(width)])
     try:
-        table = np.loadtxt(
-            text.split("\n"), row, None, delimiter, ndmin=1, quotechar='"'
-        )
+        table = np.loadtxt(lines, row, None, delimiter, ndmin=1, quotechar='"')
     except ValueError:
         return None
     values = np.stack([table[str(i)] for i in used], axis=1)

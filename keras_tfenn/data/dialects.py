@@ -22,11 +22,13 @@ CALCULIX = re.compile(
     r"for ?set (\S+) and time\s+(\S+)"
 )
 FEBIO = re.compile(r"\s*(\*?)(Step|Time|Data)\s*=\s*(.*)")
+ABAQUS_XY = re.compile(r"((?:^ {8,}\S.*\n)*?^ {4,}X {2,}\S.*\n) *\n( +\S.*)", re.M)
+DYNA_FLOAT = re.compile(r"[-+]?\d*\.\d+(?:E[-+]\d\d|[-+]\d{3})|NaN|Inf\w*|\*{3,}")
 MTEST = re.compile(r"#\s*(?:\w+ column|column \d+)\s*:.*?(\w+)\W*$")
 
 
 @dataclass
-class Block:
+class Output:
     """The rows of some variables, for one set of points at one time.
 
     The first `ids` of `names` identify the point. `frame` tells load steps apart.
@@ -51,7 +53,23 @@ def plain_table(lines: Iterator[Line]) -> tuple[Dialect, Iterator[Line]]:
         if re.search(mark, text, re.MULTILINE):
             spaced = ((row, line.replace("\xa0", " ")) for row, line in lines)
             return dialect, _joined(blocks(spaced), dialect.solver)
+    if found := ABAQUS_XY.search(text):
+        return Dialect(), _unwrapped(found, lines)
     return Dialect(), lines
+
+
+def _unwrapped(report: re.Match, lines: Iterator[Line]) -> Iterator[Line]:
+    """An XY report of Abaqus wraps each name over lines, above its numbers."""
+    middles = [sum(x.span()) for x in re.finditer(r"\S+", report[2])]
+    names, titles = [""] * len(middles), report[1].splitlines()
+    for title in titles:
+        # Long names nearly touch.
+        for part in re.finditer(r"\S+(?: (?!_?[A-Z]+:[A-Z])\S+)*", title):
+            distances = [abs(sum(part.span()) - middle) for middle in middles]
+            names[distances.index(min(distances))] += f" {part[0]}"
+    header = " ".join(f'"{name.strip()}"' for name in names)
+    for row, line in lines:
+        yield row, header if line == titles[-1] else "" if line in titles else line
 
 
 def _mtest(head: list[Line], lines: Iterator[Line]) -> Iterator[Line]:
@@ -64,7 +82,7 @@ def _mtest(head: list[Line], lines: Iterator[Line]) -> Iterator[Line]:
     yield from lines
 
 
-def _abaqus(lines: Iterable[Line]) -> Iterator[Block]:
+def _abaqus(lines: Iterable[Line]) -> Iterator[Output]:
     """A field report has a table under each rule, with two lines of names above it."""
     block, titles, about = None, [(0, "")] * 2, dict.fromkeys(["Step", "Frame"], "")
     place, header = "", None
@@ -78,7 +96,7 @@ def _abaqus(lines: Iterable[Line]) -> Iterator[Block]:
                 time = re.search(r"Time\s*=\s*(\S+)|$", about["Frame"])
                 frame, seconds = tuple(about.values()), time and time[1] or "-"
                 block, header = (
-                    Block(header[0], names, ids, frame, seconds, place),
+                    Output(header[0], names, ids, frame, seconds, place),
                     None,
                 )
                 yield block
@@ -102,14 +120,14 @@ def _abaqus_names(header: str, first: str) -> list[str]:
     return ["_".join(name.split()) or "-" for name in names]
 
 
-def _calculix(lines: Iterable[Line]) -> Iterator[Block]:
+def _calculix(lines: Iterable[Line]) -> Iterator[Output]:
     """Stress and strain are blocks of their own, among blocks of other results."""
     block = None
     for row, line in lines:
         text = line.strip()
         if found := CALCULIX.match(line):
             names = ["element", "int", *found[1].split(",")]
-            yield (block := Block(row, names, 2, found[3], found[3], found[2]))
+            yield (block := Output(row, names, 2, found[3], found[3], found[2]))
         elif not _is_row(text) or " time " in text:
             block = None if text[:1].isalpha() else block
         elif block:
@@ -119,7 +137,7 @@ def _calculix(lines: Iterable[Line]) -> Iterator[Block]:
             block.lines.append((row, " ".join(cells[:-1]) if named else text))
 
 
-def _febio(lines: Iterable[Line]) -> Iterator[Block]:
+def _febio(lines: Iterable[Line]) -> Iterator[Output]:
     """A record has its step, its time and its variables above its rows."""
     block, about, starred = None, dict.fromkeys(["Step", "Time", "Data"], "-"), False
     for row, line in lines:
@@ -127,7 +145,9 @@ def _febio(lines: Iterable[Line]) -> Iterator[Block]:
         if found := FEBIO.match(line):
             about[found[2]], block, starred = found[3].strip(), None, bool(found[1])
             if found[2] == "Data":
-                block = Block(row, [], 1, (about["Step"], about["Time"]), about["Time"])
+                block = Output(
+                    row, [], 1, (about["Step"], about["Time"]), about["Time"]
+                )
         elif not _is_row(text):
             # In the solver's own log, other text follows a record.
             block = block if starred else None
@@ -147,16 +167,34 @@ def _febio(lines: Iterable[Line]) -> Iterator[Block]:
             block.lines.append((row, text))
 
 
+def _elout(lines: Iterable[Line]) -> Iterator[Output]:
+    """Each element has a line with its number, and then a row for each point."""
+    block, frame, time, element, point = None, "", "-", "1", 0
+    for row, line in lines:
+        names = re.findall(r"\b(?:sig|eps)-[xyz]{2}\b", line)
+        if found := re.search(r"(\d*) *\( *at time *([^\s)]+)", line):
+            block, frame, time = None, found[0].replace(" ", ""), found[2]
+        elif len(names) == 6:
+            yield (block := Output(row, ["element", "int", *names], 2, frame, time))
+        elif found := re.fullmatch(r" *(\d+)- *\d* *", line):
+            element, point = found[1], 0
+        elif "resultants" in line:
+            block = None
+        elif block and (values := DYNA_FLOAT.findall(line)):
+            point += 1
+            block.lines.append((row, " ".join([element, str(point), *values[:6]])))
+
+
 def _is_row(text: str) -> bool:
     """Whether a line is a row of numbers, or a damaged one."""
     return text[:1].isdigit() or len(FLOAT.findall(text)) >= 3
 
 
-def _joined(blocks: Iterator[Block], solver: str) -> Iterator[Line]:
+def _joined(blocks: Iterator[Output], solver: str) -> Iterator[Line]:
     """Put the blocks of each frame and set side by side, and the frames in order."""
     found = [block for block in list(blocks) if block.lines]
     tensors = [block for block in found if any(map(parse, block.names))]
-    tables: dict[tuple, list[Block]] = {}
+    tables: dict[tuple, list[Output]] = {}
     seen: Counter = Counter()
     for block in tensors or found:
         seen[key := (block.frame, block.place, *block.names)] += 1
@@ -182,7 +220,7 @@ def _joined(blocks: Iterator[Block], solver: str) -> Iterator[Line]:
             yield row, " ".join([text, *more, first.time, point.strip("/") or "1"])
 
 
-def _values(block: Block, first: Block) -> list[str]:
+def _values(block: Output, first: Output) -> list[str]:
     """Return a block's rows without their ids, which must be those of the first."""
     ours, theirs = (
         [text.split(None, x.ids) for _, text in x.lines] for x in (block, first)
@@ -206,6 +244,11 @@ SOLVERS: list[tuple[str, Dialect, Callable]] = [
         r"^ \w[\w ]*\(.*\) for ?set \S+ and time ",
         Dialect("CalculiX", "calculix", "green", "cauchy", ADDED),
         _calculix,
+    ),
+    (
+        r"^ *e l e m e n t +s t r [ea] .* t i m e",
+        Dialect("LS-DYNA", "lsdyna_output", None, "cauchy", ADDED),
+        _elout,
     ),
     (
         r"^\*Step\s*=.*\n\*Time\s*=|^Data Record #|F I N I T E +E L E M E N T S +F O R",

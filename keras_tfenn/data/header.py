@@ -1,201 +1,198 @@
-"""Finding the line that names a table's columns, and the user's names beside it."""
+"""Finding a table's names and units among the lines above its rows."""
 
 import re
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 
-import numpy as np
+from .cells import (
+    BLANK,
+    COMMENT,
+    Format,
+    Line,
+    is_data,
+    is_number,
+    is_value,
+    split,
+    trimmed,
+)
+from .names import split_unit
+from .units import is_any_unit, strain_factor
 
-from .cells import number, split
-from .layout import LABORATORY, NAMING, Columns, mirror, renamed
-from .names import parse, split_unit
-from .request import Dialect, Request, Rows
-from .shorthand import check_order, choose_layout, items, layouts
-from .units import strain_factor
+Known = Callable[[Sequence[str]], int]
 
-FEWEST_NAMES = 3  # a 2D strain's
+NEAR = 3  # a header with unknown names is looked for in this many lines above the data
 
 
-class Header(NamedTuple):
-    """A header's row, text and cells. Row 0 means that there is none."""
+@dataclass
+class Header:
+    """What stands above a table. Row 0 means that it has no names.
+
+    `over` has the cells of the line above the names, and `known` counts the usable
+    names. `top` and `start` are the places of the names and of the first row, among
+    the lines that were searched. A `fault` counts only if the table is read.
+    """
 
     row: int = 0
-    text: str | None = None
-    cells: tuple[str, ...] = ()
+    names: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
+    over: tuple[str, ...] = ()
+    known: int = 0
+    top: int = 0
+    start: int = 0
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    fault: str = ""
+
+    def units_of(self, width: int) -> list[str]:
+        """Return the row of units, with a cell for each column."""
+        if self.fault:
+            raise ValueError(self.fault)
+        return [*self.units, *[""] * width][:width]
 
 
-def find_header(
-    lines: list[tuple[int, str]],
-    data: list[int],
-    delimiter: str | None,
-    columns: Columns,
-) -> Header:
-    """Return the line with the most names of components: the last above its data."""
-    best, most = Header(), FEWEST_NAMES
-    for row, text in lines:
-        if row in data and best.row:
+def find_header(lines: list[Line], form: Format, width: int, known: Known) -> Header:
+    """Return the header of rows of this width: the best known, or else the nearest."""
+    texts = {i: text for i, (_, text) in enumerate(lines) if not BLANK.match(text)}
+    cells = {i: _aligned(text, form, width, known) for i, text in texts.items()}
+    scores = {i: known(x) for i, x in cells.items()}
+    fits = {i: _fits(x, form, width) for i, x in cells.items()}
+    units = {i for i, x in cells.items() if not scores[i] and _are_units(x)}
+    worded = [i for i, x in cells.items() if i not in units and _is_worded(x)]
+    near = [*texts][-NEAR:]
+    options = [i for i in worded if scores[i] or (fits[i] and i in near)]
+    at = max(options, key=lambda i: (fits[i] * scores[i], fits[i], i), default=None)
+    header = Header(top=len(lines), start=len(lines))
+    below = [i for i in texts if i > at] if at is not None else near[-1:]
+    before = [i for i in texts if i < at][-1:] if at is not None else []
+    if at is not None:
+        header.row, header.top, header.known = lines[at][0], at, scores[at]
+        header.names = tuple(trimmed(cells[at]))
+        if fits[at]:
+            header.names += ("",) * (width - len(header.names))
+
+    def join(upper: Sequence[str], lower: Sequence[str], gain: int) -> bool:
+        pairs = zip([*upper, *[""] * width], [*lower, *[""] * width], strict=False)
+        names = [f"{a} {b}".strip() for a, b in pairs][: len(header.names)]
+        if better := known(names) >= header.known + gain:
+            header.names, header.known = tuple(names), known(names)
+        return better
+
+    for i in below:
+        row, text = lines[i]
+        is_comment = COMMENT.match(text) and not (i in units and fits[i])
+        if i not in units and _is_row(
+            text, cells[i], fits[i] and at is not None, width
+        ):
+            header.start = i
             break
-        # A header may be aligned with spaces, over rows with any delimiter.
-        for separator in () if row in data else (None, delimiter):
-            cells = header_cells(text, separator)
-            cells = renamed(cells, columns) if isinstance(columns, Mapping) else cells
-            if (known := _known(cells)) >= most:
-                best, most = Header(row, text, tuple(trimmed(cells))), known
-    return best
-
-
-def components(text: str, delimiter: str | None) -> list[tuple]:
-    """Return the components that a line names, with their units, if it is a header."""
-    cells = max((header_cells(text, x) for x in (None, delimiter)), key=_known)
-    named = [(parse(cell), split_unit(cell)[1]) for cell in cells if parse(cell)]
-    return named if len(named) >= FEWEST_NAMES else []
-
-
-def plan(
-    header: Header, sample: list[list[str]], request: Request, dialect: Dialect
-) -> Rows:
-    """Return what to read, from the user's names or else the header's."""
-    if request.lists_columns:
-        rows = _plan_by_position(header, sample, request, dialect)
-    elif header.row:
-        rows = Rows.plan(header.cells, request)
-        if "" in header.cells[1 : rows.used[-1]] and not _is_filled(sample, rows, -1):
-            rows.warnings.append(
-                "The header has a gap, and no numbers stand under its last name. If a "
-                "doubled delimiter has shifted the names, delete it."
-            )
-    else:
-        raise ValueError(
-            f"Found no header with names of components. {NAMING} {LABORATORY}"
-        )
-    rows.dialect = dialect
-    return rows
-
-
-def _plan_by_position(
-    header: Header, sample: list[list[str]], request: Request, dialect: Dialect
-) -> Rows:
-    given, convention = items(request.columns), request.convention or dialect.convention  # type: ignore[arg-type]
-    width = max(len(trimmed(cells)) for cells in (sample[0], sample[-1]))
-    aligned = width <= len(header.cells) <= max(width, len(sample[0]))
-    cells, own = header.cells[:width] * aligned, width - len(dialect.added)
-    if dialect.added:  # blocks that were joined have no order that the user could know
-        given = _in_order_of(cells, given)
-    options = layouts(given, own, convention)
-    size, doubt = next(iter(options)), None
-    # With a tensor's worth of columns left over, the list may have missed its mark.
-    if len(options) > 1 or options[size].count("-") >= FEWEST_NAMES:
-        whole = [row[:own] for row in sample if len(row) >= own]
-        numbers = [
-            [number(x, ".") or number(x, ",") or 0 for x in row] for row in whole
-        ]
-        scale = strain_factor(request.strain_unit or "")
-        size, doubt = choose_layout(
-            options, cells, np.array(numbers) * scale, request.dim
-        )
-    check_order(given, size, convention)
-    taken = {name.lower() for name in options[size]}
-    names = options[size] + [x if x not in taken else "-" for x in dialect.added]
-    rows = Rows.plan(list(map(_merged, names, cells)) or names, request)
-    rows.gammas = any(c and c.kind == "engineering" for c in map(parse, cells))
-    doubts = [doubt, _contradiction(names, cells), _left_out(names, cells, sample)]
-    empty = [i for i in range(rows.used[-1]) if not _is_filled(sample, rows, i)]
-    if empty and given[-1] == "..." and not cells:
-        doubts.append(
-            f"Column {empty[0] + 1} is empty in all rows, as after a doubled "
-            "delimiter, and it counts as a column. Check that `columns` has a '-' for "
-            "it; with every column named, and no '...', that is checked for you."
-        )
-    units = {split_unit(cell)[1] for cell in header.cells} - {""}
-    if units and not aligned:
-        doubts.append(
-            f"The header has {len(header.cells)} names for {width} columns, so its "
-            f"units ({', '.join(sorted(units))}) were not used. Mend the header."
-        )
-    rows.warnings += filter(None, doubts)
-    return rows
-
-
-def _in_order_of(cells: tuple[str, ...], given: list[str]) -> list[str]:
-    """Return the list with "strain" and "stress" in the order that the header has."""
-    tensors = [c.quantity for c in map(parse, cells) if c]
-    order = [x for x in dict.fromkeys(tensors) if x in ("strain", "stress")]
-    if sorted(x.lower() for x in given if x.lower() in order) != ["strain", "stress"]:
-        return given
-    names = iter(order)
-    return [next(names) if x.lower() in order else x for x in given]
-
-
-def _merged(name: str, cell: str) -> str:
-    """Return the user's name, with the header's unit and what else that says."""
-    (bare, unit), (theirs, their_unit) = split_unit(name), split_unit(cell)
-    ours, other = parse(bare), parse(theirs)
-    if ours and other and ours[:2] == other[:2] and not ours.kind:
-        telling = other.kind not in ("", "engineering") or other.solver
-        bare = theirs if telling else bare
-    return f"{bare} [{unit or their_unit}]"
-
-
-def _contradiction(names: list[str], cells: tuple[str, ...]) -> str | None:
-    """Return a warning if the user's list gives a known name another meaning."""
-    for i, (name, cell) in enumerate(zip(names, cells, strict=False)):
-        if (ours := parse(name)) and (theirs := parse(cell)):
-            symmetric = ours.quantity in ("strain", "stress")
-            pairs = {ours.pair, mirror(ours.pair) if symmetric else ours.pair}
-            kinds = {ours.kind, theirs.kind} - {""}
-            same = ours.quantity == theirs.quantity and theirs.pair in pairs
-            if not same or len(kinds) > 1:
-                return (
-                    f"`columns` contradicts the header: column {i + 1} is {cell!r} in "
-                    f"the file, and was read as {name!r}. Unless the header is wrong, "
-                    "leave `columns` out."
-                )
-    return None
-
-
-def _left_out(
-    names: list[str], cells: tuple[str, ...], sample: list[list[str]]
-) -> str | None:
-    """Return a warning if the user's list takes only a part of the header's tensor."""
-    taken = {c[:2] for c in map(parse, names) if c}
-    quantities = {quantity for quantity, _ in taken}
-    ignored = [
-        cell
-        for i, (cell, c) in enumerate(zip(cells, map(parse, cells), strict=True))
-        if c and c.quantity in quantities and not parse(names[i])
-        if not taken & {c[:2], (c.quantity, mirror(c.pair))}
-        if any(
-            number(x, ".") or number(x, ",") for row in sample for x in row[i : i + 1]
-        )
-    ]
-    if not ignored:
-        return None
-    return (
-        f"`columns` takes a part of a wider tensor, and ignores {', '.join(ignored)}, "
-        "which are not zero. Unless that is meant, leave `columns` out."
-    )
-
-
-def _is_filled(sample: list[list[str]], rows: Rows, column: int) -> bool:
-    column %= len(rows.names)
-    return any(cells[column] for cells in sample if column < len(cells))
-
-
-def trimmed(cells: list[str]) -> list[str]:
-    """Return the cells without the empty ones at the end."""
-    while cells and not cells[-1]:
-        cells = cells[:-1]
-    return cells
-
-
-def _known(cells: list[str]) -> int:
-    return sum(parse(cell) is not None for cell in cells)
+        if i in units and not header.units and _has_places(text, cells[i], form, width):
+            header.units = tuple(x.strip("()[] ") for x in cells[i])
+        elif i in units or not fits[i]:
+            _unplaced(header, row, text, i in units)
+        elif at is not None and not units.intersection(below) and not header.units:
+            # Unknown ones, which must not pass as none.
+            bare = [split_unit(x)[1] or x * (not is_comment) for x in cells[i]]
+            header.units = tuple(bare) if any(bare) else ()
+        elif not is_comment and not (
+            at is not None and join(header.names, cells[i], 0)
+        ):
+            _unplaced(header, row, text, False)
+    for i in before:
+        header.over = tuple(cells[i])
+        if fits[i] and not header.units and i in units and _only_units(cells[i]):
+            header.units, header.top = tuple(x.strip("()[] ") for x in cells[i]), i
+        elif fits[i] and i in worded and not join(cells[i], header.names, 1):
+            is_full = all(cells[i][1:width])
+            header.notes += [f"Row {lines[i][0]} was taken as a title."] * is_full
+    header.top = min(header.top, header.start, *units.intersection(below))
+    return header
 
 
 def header_cells(text: str, delimiter: str | None) -> list[str]:
     """Return the names in a line, without the mark of a comment."""
     text = re.sub(r"^\s*(?:[#%!]+|//|\*\*) *", "", text)
     if delimiter is None and '"' not in text:
-        # A unit belongs to the name before it.
-        return re.findall(r"[^\s(\[]+(?:\s*[(\[][^()\[\]]*[)\]])*|\S+", text)
+        # A unit belongs to the name before it, unless the line has only units.
+        alone = r"[(\[][^()\[\]]*[)\]]"
+        return re.findall(rf"[^\s(\[]+(?:\s*{alone})*|{alone}|\S+", text)
     return split(text, delimiter)
+
+
+def _aligned(text: str, form: Format, width: int, known: Known) -> list[str]:
+    """Split a line, which may be a comment, or aligned with spaces over any rows."""
+    plain = split(text, form.delimiter)
+    if plain[0] == "%" and len(trimmed(plain)) == width and _are_units(plain):
+        return plain  # a unit, and no comment
+    own, spaced = (header_cells(text, x) for x in (form.delimiter, None))
+    if form.delimiter and _fits(own, form, width):
+        return max(own, spaced, key=known) if len(spaced) == width else own
+    # Names of several words stand further apart than their words.
+    wide = re.split(r"\s*\t\s*|\s{2,}", text.strip("# \t"))
+    is_title = form.delimiter and not (known(spaced) or _are_units(spaced))
+    ways = [wide, *[spaced] * (not is_title), plain]
+    exact = [cells for cells in ways if len(cells) == width]
+    return (
+        exact[0] if exact else max(own, spaced, key=lambda x: known(x) or _are_units(x))
+    )
+
+
+def _fits(cells: list[str], form: Format, width: int) -> bool:
+    if form.delimiter is None:
+        return len(cells) == width
+    return len(cells) >= width or (form.padded and len(trimmed(cells)) > 1)
+
+
+def _has_places(text: str, cells: list[str], form: Format, width: int) -> bool:
+    """Whether each cell has its column. The last ones may be left out."""
+    is_delimited = form.delimiter and form.delimiter in text and len(cells) > 1
+    return len(cells) == width or bool(is_delimited)
+
+
+def _is_worded(cells: list[str]) -> bool:
+    return 2 * sum(map(is_value, cells)) < sum(map(bool, cells)) and not is_data(cells)
+
+
+def _are_units(cells: list[str]) -> bool:
+    """Whether a third of the cells are units. "1" is one only beside others."""
+    filled = [x for x in cells if x.strip("-()[] ")]
+    words = [x for x in filled if not is_number(x)]
+    count = sum(
+        bool(is_any_unit(x) or re.fullmatch(r"\(.*\)|\[.*\]", x)) for x in words
+    )
+    letters = sum(len(x) == 1 and not is_any_unit(x) for x in words)  # as in "d, e, f"
+    numbers = [x for x in filled if is_number(x)]
+    return letters < 2 and 0 < len(words) <= 3 * count and _only_units(numbers)
+
+
+def _only_units(cells: list[str]) -> bool:
+    return all(is_any_unit(x) for x in cells if x)
+
+
+def _is_row(text: str, cells: list[str], in_place: bool, width: int) -> bool:
+    """Whether a line is a row of data that is damaged, or behind a comment's mark."""
+    if not COMMENT.match(text):
+        return any(map(is_value, cells if in_place else cells[:1]))
+    counting = cells == [str(i + 1) for i in range(len(cells))]  # the columns' numbers
+    return is_data(cells) and len(cells) >= width - 1 and not counting
+
+
+def _unplaced(header: Header, row: int, text: str, is_units: bool) -> None:
+    """Say that a line under the names was not used, loudly if it may scale a strain."""
+    words = re.split(r"[\s,;|()\[\]\"]+", text[1:] if COMMENT.match(text) else text)
+    scaled = [
+        x for x in words if strain_factor(x) not in (1, None) and not is_number(x)
+    ]
+    doubtful = scaled and not any(map(is_number, words))
+    if COMMENT.match(text) or not (is_units or header.row):
+        if doubtful and not header.units:
+            header.warnings.append(
+                f"Row {row} has {scaled[0]!r}, but not a cell for each column, so no "
+                "unit was taken from it. If it is the strain's, pass `strain_unit`."
+            )
+    elif (is_units or doubtful) and not header.units:
+        header.fault = (
+            f"Row {row} seems to give units, but not one for each column. Give every "
+            "column a unit, with '-' for none."
+        )
+    elif header.row:
+        header.notes.append(f"Row {row}, under the names, was not used.")

@@ -26,8 +26,8 @@ MEANINGS = {
     for stem in stems.split()
 }
 NAME = re.compile(
-    rf"(?P<stem>{'|'.join(MEANINGS)})(?P<repeated>[.:-](?P=stem))?[\s_.-]*[{{(\[]?"
-    r"(?P<index>[123][_,]?[123]|[xyz](?:[_,]?[xyz])?)[})\]]?(?:\s+(?:@|pi:).*)?"
+    rf"_?(?P<stem>{'|'.join(MEANINGS)})(?P<repeated>[.:-](?P=stem))?[\s_.-]*[{{(\[]?"
+    r"(?P<index>[123][_,]?[123]|[xyz](?:[_,]?[xyz])?)[})\]]?(?:\s+(?:@|pi\b).*)?"
 )
 # DAMASK numbers a tensor's nine components by rows: 1_f to 9_f.
 DAMASK = re.compile(r"([1-9])_(f|p|cauchy|ln\(v\))")

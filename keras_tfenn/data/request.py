@@ -55,7 +55,8 @@ class Rows:
 
     `readings` are those of `find_fields`. `lines` has each row's number in the file,
     `labels` its path, and `gaps` the rows that follow a blank line. `gammas` is set if
-    a header that `columns` replaced has engineering shears.
+    a header that `columns` replaced has engineering shears. `places` are the columns'
+    positions in the file, if the table is cut out of a wider one.
     """
 
     names: list[str]
@@ -65,6 +66,7 @@ class Rows:
     units: list[str]
     dialect: Dialect = Dialect()
     gammas: bool = False
+    places: Sequence[int] = ()
     values: dict[int, Array] = field(default_factory=dict)
     lines: Array | None = None
     labels: Array | None = None

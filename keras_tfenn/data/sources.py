@@ -22,6 +22,10 @@ LONGEST_LINE = 1 << 20
 MAX_BYTES = 2 * 10**9  # six million rows of twelve numbers with all their digits
 
 
+class NoTable(ValueError):
+    """The file is of another kind, such as a picture."""
+
+
 def _as_western(error: Any) -> tuple[str, int]:
     # A byte that is not UTF-8 is from a legacy code page. Digits and separators are the
     # same in all of those, so taking the Western one can garble a title but no number.
@@ -64,7 +68,7 @@ def kind_and_size(path: Path) -> tuple[str, int]:
         return "xlsx", size
     if all(name.endswith(".npy") for name in names):
         return "npz", size
-    raise ValueError(f"{path} is an archive, but not xlsx or npz. Save it as CSV.")
+    raise NoTable(f"{path} is an archive, but not xlsx or npz. Save it as CSV.")
 
 
 def text_lines(path: Path) -> Iterator[str]:
@@ -78,16 +82,19 @@ def text_lines(path: Path) -> Iterator[str]:
             encoding = name
     errors = "keras_tfenn.legacy" if encoding in (None, "utf-8-sig") else "replace"
     with path.open(encoding=encoding or "utf-8", errors=errors) as text:
-        while line := text.readline(LONGEST_LINE):
-            if "\0" in line or len(line) == LONGEST_LINE:
-                raise ValueError(
-                    "This is not a text table. Save it as CSV, xlsx or npz."
-                )
-            yield line
+        rest = ""
+        while part := text.read(LONGEST_LINE):
+            *lines, rest = (rest + part.replace("\ufeff", "")).split("\n")
+            if "\0" in part or len(rest) >= LONGEST_LINE:
+                raise NoTable("This is not a text table. Save it as CSV, xlsx or npz.")
+            yield from lines
+        yield rest
 
 
-def sheet_lines(path: Path, sheet: str | None) -> Iterator[str]:
-    """Yield the rows of a worksheet, as lines with tabs."""
+def sheets(
+    path: Path, sheet: str | None, several: bool = False
+) -> Iterator[tuple[str, Iterator[str]]]:
+    """Yield the name of a worksheet, or of `several`, and its rows with tabs."""
     try:
         import openpyxl
     except ImportError as error:
@@ -108,13 +115,18 @@ def sheet_lines(path: Path, sheet: str | None) -> Iterator[str]:
             for page in book.worksheets
             if any(any(row) for row in page.iter_rows(values_only=True))
         ]
-        if sheet not in filled and (sheet is not None or len(filled) != 1):
+        is_clear = sheet is None and (several or len(filled) == 1)
+        if sheet not in filled and not is_clear:
             raise ValueError(
                 f"The sheets with data are {filled}. Choose one with `sheet`."
             )
-        for row in book[sheet or filled[0]].iter_rows(values_only=True):
-            cells = ("" if x is None else " ".join(str(x).split()) for x in row)
-            yield "\t".join(cells).replace('"', "'")
+        for title in [sheet] if sheet else filled:
+            yield title, map(_with_tabs, book[title].iter_rows(values_only=True))
+
+
+def _with_tabs(row: tuple) -> str:
+    cells = ("" if x is None else " ".join(str(x).split()) for x in row)
+    return "\t".join(cells).replace('"', "'")
 
 
 def archive_arrays(path: Path) -> dict[str, Array]:

@@ -23,7 +23,7 @@ from .notation import NOTATIONS
 from .paths import REPEATS, distinct, find_paths
 from .record import MEASURES, PLANES, WORDS, Record
 from .request import Request, Rows
-from .sources import MAX_BYTES, archive_arrays, checked_kinds, sheet_lines, text_lines
+from .sources import MAX_BYTES, archive_arrays, checked_kinds, sheets, text_lines
 from .tensors import Tensors, tensors
 from .text import read_lines
 
@@ -77,8 +77,8 @@ def read_table(
 ) -> Table:
     """Read Mandel `strain, stress` from CSV, TSV, whitespace, xlsx or npz files.
 
-    It also reads the reports and logs of Abaqus, CalculiX, FEBio, DAMASK and MTest.
-    For the curves of a testing machine, use `read_experiment`.
+    It also reads the reports and logs of Abaqus, LS-DYNA, CalculiX, FEBio, DAMASK and
+    MTest. For the curves of a testing machine, use `read_experiment`.
     `learn` takes the result whole, and keeps its `record` of what the data meant.
 
     The arrays are states `(n, p)`, paths `(n, time, p)`, or a list of paths if their
@@ -207,9 +207,10 @@ def in_measure(table: Table, measure: str | None) -> Table:
 def _read(file: Path, kind: str, request: Request, sheet: str | None) -> Rows:
     if kind == "npz":
         rows = read_arrays(archive_arrays(file), request)
+    elif kind == "xlsx":
+        (rows,) = (read_lines(x, request, sheet=True) for _, x in sheets(file, sheet))
     else:
-        lines = sheet_lines(file, sheet) if kind == "xlsx" else text_lines(file)
-        rows = read_lines(lines, request, sheet=kind == "xlsx")
+        rows = read_lines(text_lines(file), request)
     for field, *_ in rows.readings:
         given = request.strain_unit if field.quantity == "strain" else None
         _to_ratios(rows, list(field.positions.values()), given)

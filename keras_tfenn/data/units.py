@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 PLAIN = ["", "-", "--", "1", "none", "ratio", "abs", "unitless", "dimensionless"]
 PARTS = {"%": 1e-2, "percent": 1e-2, "pct": 1e-2, "‰": 1e-3, "permille": 1e-3}
@@ -48,11 +49,14 @@ PASCALS |= {"psi": 6894.757293168361, "ksi": 6894757.293168361, "N/cm2": 1e4}
 PASCALS |= {"kN/cm2": 1e7, "kgf/mm2": 9.80665e6, "kgf/cm2": 9.80665e4}
 NEWTONS = {"N": 1.0, "mN": 1e-3, "cN": 1e-2, "daN": 10.0, "kN": 1e3, "MN": 1e6}
 NEWTONS |= {"gf": 9.80665e-3, "kgf": 9.80665, "kip": 4448.2216152605}
+NEWTONS |= {"g": NEWTONS["gf"], "kg": NEWTONS["kgf"]}
 NEWTONS |= dict.fromkeys(["lbf", "lb", "lbs"], 4.4482216152605)
 MILLIMETRES = {"mm": 1.0, "μm": 1e-3, "um": 1e-3, "cm": 10.0, "m": 1e3}
 MILLIMETRES |= {"in": 25.4, "inch": 25.4}
 SECONDS = {"s": 1.0, "sec": 1.0, "secs": 1.0, "seconds": 1.0, "ms": 1e-3, "msec": 1e-3}
 SECONDS |= {"min": 60.0, "h": 3600.0, "hr": 3600.0}
+# These only show that a line gives units.
+FURTHER = dict.fromkeys(["V", "°C", "Hz", "deg", "cycles", "segments", "1/s"], 1.0)
 
 
 def size_of(unit: str, sizes: dict[str, float]) -> float | None:
@@ -79,6 +83,13 @@ def stress_unit(unit: str) -> str | None:
 def is_unit(text: str) -> bool:
     """Whether a cell is a known unit of strain or stress, and not a blank."""
     return bool(text.strip()) and bool(strain_factor(text) or stress_unit(text))
+
+
+@lru_cache(1024)
+def is_any_unit(text: str) -> bool:
+    """Whether a cell is a unit of anything that a testing machine measures."""
+    tables = NEWTONS, MILLIMETRES, SECONDS, FURTHER
+    return is_unit(text) or any(size_of(text, sizes) for sizes in tables)
 
 
 def _plain(unit: str) -> str:

@@ -62,7 +62,10 @@ def _preload(experiment: Experiment) -> tuple[str, str, Experiment] | None:
         first_step = abs(strain[np.argmax(strain != strain[0])] - strain[0])
         if abs(strain[0]) > max(0.1 * first_step, 4 * noise(strain)):
             return None
-    found = [stress[0] for *_, stress in curves if abs(stress[0]) > _nothing(stress)]
+    # A stress that starts near its largest is that of a creep test.
+    found = [
+        x[0] for *_, x in curves if _nothing(x) < abs(x[0]) < FAILED * abs(x).max()
+    ]
     if not found:
         return None
     mended = replace(experiment, stress=experiment.stress - experiment.stress[0])

@@ -1,7 +1,8 @@
 """What a testing machine's names for its columns mean."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from ..data import units
@@ -18,7 +19,7 @@ QUANTITIES = {
     "displacement": "displacement disp extension elongation travel stroke position "
     "crosshead extensometer deformation weg standardweg traversenweg verformung "
     "déplacement allongement",
-    "time": "time zeit prüfzeit temps",
+    "time": "time zeit prüfzeit laufzeit temps",
 }
 MEASURES = {
     "nominal": "nominal engineering eng technical technische nominale pk1 piola",
@@ -44,7 +45,10 @@ NAMING = (
 
 
 class Column(NamedTuple):
-    """A column's meaning. `quantity` is empty for one that is of no use."""
+    """A column's meaning. `quantity` is empty for one that is of no use.
+
+    `is_given` is set if the user named it.
+    """
 
     name: str
     unit: str
@@ -54,8 +58,10 @@ class Column(NamedTuple):
     lateral: bool
     is_thickness: bool
     compressive: bool
+    is_given: bool = False
 
 
+@lru_cache(4096)
 def parse(cell: str, unit: str = "") -> Column:
     """Return what a header's cell says, with the `unit` from the row below it."""
     name, own = _without_unit(cell)
@@ -65,7 +71,7 @@ def parse(cell: str, unit: str = "") -> Column:
     def has(listed: str) -> bool:
         return not words.isdisjoint(listed.split())
 
-    unit = (own if is_known(own) or not unit else unit).strip("-")
+    unit = (own if units.is_any_unit(own) or not unit else unit).strip("-")
     measures = [x for x in MEASURES if has(MEASURES[x])]
     quantity = next((x for x in QUANTITIES if has(QUANTITIES[x])), "")
     measure = measures[0] if len(measures) == 1 else None
@@ -80,7 +86,8 @@ def parse(cell: str, unit: str = "") -> Column:
         quantity = "strain"
     elif quantity == "strain" and units.size_of(unit, units.MILLIMETRES):
         quantity = "displacement"
-    if has(OTHERS):
+    quantity = "displacement" if words == {"distance"} else quantity
+    if has(OTHERS) and words != {"step", "time"}:
         quantity = ""
     implied = {"force": "nominal", "displacement": "nominal", "stretch": "stretch"}
     measure = implied.get(quantity, measure)
@@ -92,10 +99,13 @@ def parse(cell: str, unit: str = "") -> Column:
 def _without_unit(cell: str) -> tuple[str, str]:
     """Return the name and the unit of "Load (N)", "Load in N" or "load_N"."""
     name, unit = split_unit(cell)
-    if not is_known(unit) and _has_name(unit):  # as in "Stress (true, MPa)"
+    # As in "Stress (true, MPa)" and "Strain (step)".
+    if not units.is_any_unit(unit) and (
+        _has_name(unit) or unit.lower() in OTHERS.split()
+    ):
         return _without_unit(f"{name} {unit}")
     found = re.fullmatch(r"(.*?\S)(?:\s+in\s+|[\s_,]+|(?=%))([^\s_]+)", name)
-    if found and not unit and is_known(found[2]) and not _has_name(found[2]):
+    if found and not unit and units.is_any_unit(found[2]) and not _has_name(found[2]):
         return found[1], found[2]
     return name, unit
 
@@ -106,13 +116,23 @@ def _has_name(text: str) -> bool:
     return not set(listed.split()).isdisjoint(re.split(r"[\s,;]+", text.lower()))
 
 
-def is_known(unit: str) -> bool:
-    """Whether a text is a unit of any of the quantities."""
-    tables = units.NEWTONS, units.MILLIMETRES, units.SECONDS
-    return units.is_unit(unit) or any(units.size_of(unit, x) for x in tables)
+def is_curve(columns: list[Column]) -> bool:
+    """Whether there is a stress and a strain, or what stands for them."""
+    return {"stress", "strain"} <= {_role(x)[0] for x in columns}
 
 
-def renamed(found: list[Column], cells: list[str], given: Columns) -> list[Column]:
+def meanings(cells: Sequence[str], given: Columns) -> int:
+    """Return how many different things a line names, if they make a curve."""
+    own = given if isinstance(given, Mapping) else {}
+    names = [
+        own.get(x, own.get(split_unit(x)[0], own.get(parse(x).name))) for x in cells
+    ]
+    columns = [parse(name or cell) for name, cell in zip(names, cells, strict=True)]
+    found = {(x.quantity, x.lateral, x.is_thickness) for x in columns if x.quantity}
+    return len(found) * is_curve(columns)
+
+
+def renamed(found: list[Column], cells: Sequence[str], given: Columns) -> list[Column]:
     """Return the columns with the user's names. Each keeps the unit that it had."""
     if given is None:
         return found
@@ -123,6 +143,10 @@ def renamed(found: list[Column], cells: list[str], given: Columns) -> list[Colum
         names = [(name or "-").strip() for name in listed]
         if names[-1:] == ["..."]:
             names[-1:] = ["-"] * (len(found) - len(names) + 1)
+        # The names of one specimen serve those beside it, under the same header.
+        repeats, size = len(found) // max(len(names), 1), len(names)
+        if size > 1 and any(cells) and [*cells] == [*cells[:size]] * repeats:
+            names *= repeats
         if len(names) != len(found):
             raise ValueError(
                 f"`columns` has {len(names)} names, and the file {len(found)} columns. "
@@ -136,7 +160,7 @@ def renamed(found: list[Column], cells: list[str], given: Columns) -> list[Colum
     return [new.get(i, x) for i, x in enumerate(kept)]
 
 
-def _looked_up(found: list[Column], cells: list[str], given: Mapping) -> list[str]:
+def _looked_up(found: list[Column], cells: Sequence[str], given: Mapping) -> list[str]:
     """Return the user's name for each column, or an empty one."""
     keys = [
         {x.strip(), split_unit(x)[0], c.name} for x, c in zip(cells, found, strict=True)
@@ -165,4 +189,6 @@ def _merged(name: str, old: Column) -> Column:
             "whichever is wrong."
         )
     name, measure = old.name or new.name, new.measure or said
-    return new._replace(name=name, measure=measure, compressive=old.compressive)
+    return new._replace(
+        name=name, measure=measure, compressive=old.compressive, is_given=True
+    )

@@ -1,69 +1,86 @@
 """From an export's chosen columns to a test's curves, with their units and signs."""
 
 import re
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
 from ..algebra.mandel import Array
 from ..data import units
+from . import gauges
 from .columns import NAMING, Column
 from .experiment import STRAIN_MEASURES
-from .machine import Export
-from .selection import Selection, keyword
+from .machine import Recording
+from .selection import keyword
 from .specimen import Specimen
 
 INCH = units.MILLIMETRES["in"]
 
 
 class Curves:
-    """Reads the columns. What it made of them goes to the notes of `export.rows`.
+    """Converts the columns, and adds what it made of them to the recording's notes.
 
     `dimensions` are those of `Specimen`, and `strain_unit` is the user's.
     """
 
     def __init__(
-        self,
-        export: Export,
-        chosen: Selection,
-        dimensions: dict[str, Any],
-        strain_unit: str | None,
+        self, recording: Recording, dimensions: dict[str, Any], strain_unit: str | None
     ) -> None:
-        self.columns, self.chosen, self.strain_unit = (
-            export.columns,
-            chosen,
-            strain_unit,
-        )
-        used = [*chosen.time, *chosen.strain, *chosen.stress, *chosen.lateral]
-        self.values = export.read(used)
-        self.notes, self.warnings = export.rows.notes, export.rows.warnings
-        names = ", ".join(self.columns[i].name for i in used)
-        self.notes.insert(0, f"{len(self.values[used[0]])} rows. Columns: {names}.")
-        self.specimen = Specimen(dimensions, export.preamble, self._length_unit())
+        self.recording, self.strain_unit = recording, strain_unit
+        self.columns, self.chosen = recording.columns, recording.chosen
+        self.notes, self.warnings = recording.notes, recording.warnings
+        self.values = recording.values
+        used = (self.columns[i] for i in self.values)
+        names = ", ".join(x.name + f" ({x.unit})" * bool(x.unit) for x in used)
+        count = len(self.values[self.chosen.strain[0]])
+        self.notes.insert(0, f"{count} rows. Columns: {names}.")
+        self.specimen = Specimen(dimensions, recording.preambles, self._length_unit())
 
     def keywords(
-        self, kind: str, stress_unit: str | None, compression: bool | None
+        self,
+        kind: str,
+        stress_unit: str | None,
+        compression: bool | None,
+        remove: Collection[str],
     ) -> dict[str, Any]:
         """Return the arguments that make the experiment."""
         chosen, measure = self.chosen, self.chosen.strain_measure
-        strain = _joined([self._strain(i, k) for k, i in enumerate(chosen.strain)])
+        rest = float(measure == "stretch")
+        strains = [self._strain(i, k) - rest for k, i in enumerate(chosen.strain)]
         stress, unit = self._stresses(stress_unit)
+        loads, sound = stress.reshape(len(stress), -1).T, []
+        for k, i in enumerate(chosen.strain):
+            is_travel = self.columns[i].quantity == "displacement"
+            strains[k], mended, notes, warnings = gauges.zeroed(
+                strains[k], loads[k], is_travel, remove
+            )
+            sound.append(mended)
+            self.notes += notes
+            self.warnings += warnings
+        axial, load = sound[0], loads[0]
+        if len(axial) > 1 and not (np.ptp(axial) * np.ptp(load) or chosen.time):
+            raise ValueError(f"The strain or the stress is constant. {NAMING}")
+        # In a biaxial test, one strain may be held.
+        doubt = gauges.wrong_gauge(self.recording, max(sound, key=np.ptp), load, unit)
         if compression is None:
             named = any(
                 self.columns[i].compressive for i in chosen.strain + chosen.stress
             )
             compression = named and stress.mean() > 0
+        # A machine may count only the force as positive, or only the travel.
+        flips = bool(compression) and not rest and np.mean(sound) > 0
         if compression:
-            # A machine may count the force as positive, and the travel as negative.
-            flips = measure != "stretch" and strain.mean() > 0
-            strain, stress = -strain if flips else strain, -stress
+            sign = 1 if flips and stress.mean() < 0 else -1
+            stress, load = sign * stress, sign * load
             self.notes.append("Compression was positive, and is now negative.")
-        axial = strain.reshape(len(strain), -1)[:, 0] - (measure == "stretch")
-        self._check_signs(axial, stress.reshape(len(stress), -1)[:, 0])
+        sign = -1 if flips else 1
+        self.warnings += filter(None, [doubt or gauges.wrong_sign(sign * axial, load)])
         found: dict[str, Any] = {chosen.stress_measure: stress, "stress_unit": unit}
-        found["gamma" if kind == "simple_shear" else measure] = strain
+        name = "gamma" if kind == "simple_shear" else measure
+        found[name] = sign * _joined(strains) + rest
         if chosen.lateral:
-            found["lateral"] = self._lateral(axial, kind)
+            found["lateral"] = self._lateral(sign * axial, kind, flips, remove)
         if chosen.time:
             found["time"] = self._in(chosen.time[0], units.SECONDS, "time")
         return found
@@ -87,14 +104,23 @@ class Curves:
             self.notes.append(f"{column.name} was in {given or column.unit}.")
         return self.values[i] * factor
 
-    def _lateral(self, axial: Array, kind: str) -> Array:
+    def _lateral(
+        self, axial: Array, kind: str, flips: bool, remove: Collection[str]
+    ) -> Array:
         """Return the lateral strains in the axial one's measure, their default."""
         measure, sides = self.chosen.strain_measure, np.full((len(axial), 2), np.nan)
         for i in self.chosen.lateral:
             column = self.columns[i]
             default = "nominal_strain" if measure == "stretch" else measure
             own = keyword(column.measure, "strain") if column.measure else default
-            stretch = STRAIN_MEASURES[own][0](self._strain(i))
+            values, rest = self._strain(i), float(own == "stretch")
+            values = values - (values[0] - rest) * ("offset" in remove)
+            # It changes its sign with the axial strain, unless both are magnitudes.
+            if flips and not rest and values @ axial > 0:
+                values = -values
+            elif flips:
+                self.notes.append(f"{column.name} kept its sign, as a widening.")
+            stretch = STRAIN_MEASURES[own][0](values)
             sides[:, int(column.is_thickness)] = STRAIN_MEASURES[measure][1](stretch)
             if (stretch - 1) @ axial > 0:
                 self.warnings.append(
@@ -133,17 +159,6 @@ class Curves:
         if not self.columns[i].unit:
             return self.values[i] / area * self.specimen.unit**2, ""
         return self._in(i, units.NEWTONS, "force") / area, "MPa"
-
-    def _check_signs(self, strain: Array, stress: Array) -> None:
-        is_constant = not (np.ptp(strain) and np.ptp(stress))
-        if is_constant and len(strain) > 1 and not self.chosen.time:
-            raise ValueError(f"The strain or the stress is constant. {NAMING}")
-        loaded = np.argmax(abs(stress) >= abs(stress).max() / 2)
-        if strain[loaded] * stress[loaded] < 0:
-            self.warnings.append(
-                "The stress and the strain start with opposite signs. If only the "
-                "stress counts compression as positive, pass compression=True."
-            )
 
     def _in(self, i: int, sizes: dict[str, float], what: str) -> Array:
         """Return a column in the unit whose size is 1, if it has a unit."""

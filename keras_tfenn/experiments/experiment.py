@@ -39,7 +39,7 @@ class Experiment:
         strain_measure, stress_measure: The keywords that they were given with.
         time, scalars: `(n,)` and `(n, m)`, or `None`.
         stress_unit: Such as `"MPa"`, if it is known.
-        notes: How a file was read.
+        notes, warnings: How a file was read, and what was doubtful in it.
     """
 
     kind: str
@@ -55,6 +55,7 @@ class Experiment:
     scalars: Any = field(default=None, repr=False)
     stress_unit: str | None = None
     notes: tuple[str, ...] = field(default=(), repr=False)
+    warnings: tuple[str, ...] = field(default=(), repr=False)
 
     def __len__(self) -> int:
         return len(self.deformation)

@@ -1,132 +1,274 @@
-"""Finding the table in a testing machine's export, and reading some of its columns."""
+"""Finding each specimen's columns and rows in a testing machine's files."""
 
 import re
-from collections.abc import Iterator
-from itertools import chain, islice
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import groupby, pairwise
+
+import numpy as np
 
 from ..algebra.mandel import Array
-from ..data.body import fill
-from ..data.cells import BLANK, COMMENT, HEAD, Format, Line, is_number, split
-from ..data.header import header_cells, trimmed
+from ..data.blocks import Block, find_blocks, joined, report_others
+from ..data.body import SUMMARY, fill
+from ..data.cells import BLANK, COMMENT, HEAD, is_number, number, split, trimmed
 from ..data.layout import Columns
+from ..data.names import split_unit
 from ..data.request import Rows
-from ..data.text import MISSING, decimal_mark, delimiter_of, records
-from .columns import FAMILIES, is_known, parse, renamed
+from .columns import FAMILIES, Column, is_curve, meanings, parse, renamed
+from .selection import Selection, select
 
-# A header with unknown names is looked for in this many lines above the data.
-NEAR = 3
+MOST_SPECIMENS = 5000
+TOO_MANY = f"There are over {MOST_SPECIMENS} specimens or files. Read them in parts."
+
+# Between two blocks of rows, a jump by this share of the range is no step of the test.
+JUMP = 0.25
+
+# Such as `Specimen name: A1`, `"Probe";"3"` or `Sample B`.
+LABEL = re.compile(
+    r"\W*(?:(?:specimen|sample|probe)(?: (?:name|label|id|number|no\.?))?"
+    r"(?:[ \"]*[:=,;\t][\s\":=,;]*([^\",;\t]+))|((?:specimen|sample|probe) \S+?))\W*",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Search:
+    """What the user says of the columns. `asked` and `sized` are those of `select`."""
+
+    kind: str
+    columns: Columns
+    decimal: str | None
+    asked: dict[str, str | None]
+    sized: set[str]
+
+
+@dataclass
+class Recording:
+    """One specimen's `values` by column, as the machine wrote them.
+
+    `preambles` are its own and its file's. `glance` has some rows of every column,
+    with NaN for what is no number.
+    """
+
+    name: str
+    place: str
+    columns: list[Column]
+    chosen: Selection
+    values: dict[int, Array]
+    glance: Array
+    preambles: list[list[str]]
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 class Export:
-    """A file's `preamble` and its `columns`. `read` gives the numbers.
+    """The tables of a text or a worksheet. `curves` have a stress and a strain."""
 
-    `given` is the user's `columns`: names in the file's order, or a mapping.
-    """
+    def __init__(self, lines: Iterator[str], search: Search, sheet: bool) -> None:
+        self.search, given = search, search.columns
+        _, self.blocks = find_blocks(lines, lambda x: meanings(x, given), sheet)
+        self.size = max((len(x.lines) for x in self.blocks), default=0)
+        self.curves = [x for x in self.blocks if self._is_curve(x)]
+        # A table of results may have known names too.
+        main = max(self.curves, key=lambda x: len(x.lines), default=None)
+        self.curves = [
+            x for x in self.curves if len(x.lines) > 2 or _key(x) == _key(main or x)
+        ]
 
-    def __init__(
-        self, lines: Iterator[str], given: Columns, decimal: str | None, sheet: bool
-    ) -> None:
-        self._rest, self._decimal, self._sheet = records(lines), decimal, sheet
-        self._head = list(islice(self._rest, HEAD))
-        filled = [line for line in self._head if not BLANK.match(line[1])]
-        plain = [line for line in filled if not COMMENT.match(line[1])]
-        self._delimiter = "\t" if sheet else delimiter_of(plain)
-        numeric = [(i, split(x, self._delimiter)) for i, x in plain]
-        numeric = [(i, cells) for i, cells in numeric if _is_numeric(cells)]
-        if not numeric:
+    def recordings(self) -> list[Recording]:
+        """Return the specimens, or say why the longest table has none."""
+        if not self.blocks:
             raise ValueError(
                 f"Found no row with two numbers in the first {HEAD} lines. Check that "
                 "this is the table, with a column of strain and one of stress."
             )
-        widths = sorted(len(trimmed(cells)) for _, cells in numeric[-5:])
-        self._width = widths[len(widths) // 2]
-        header, self._first = self._locate(filled, numeric)
-        self._title = dict(filled).get(header)
-        self.preamble = [text for i, text in filled if i < (header or self._first)]
-        names = self._cells(self._title or "")
-        below = [x for x in filled if (header or self._first - 2) < x[0] < self._first]
-        units, width = self._units(below), max(self._width, len(names))
-        names, units = ((x + [""] * width)[:width] for x in (names, units))
-        self._sample = [cells for i, cells in numeric if i >= self._first]
-        self.columns = renamed(list(map(parse, names, units)), names, given)
-        self.rows = Rows([x.name or "unnamed" for x in self.columns], [], {}, None, [])
+        taken = self.curves or [max(self.blocks, key=lambda x: len(x.lines))]
+        preambles, lines = {x.row: [""] for x in taken}, []
+        for block in self.blocks:
+            lines += [text for _, text in block.above]
+            if block.row in preambles:
+                preambles[block.row], lines = lines, []
+            else:
+                lines += [text for _, text in block.lines[:HEAD]]
+        found = []
+        for _, run in groupby(taken, _key):
+            blocks = list(run)
+            starts = {x.lines[0][0]: preambles[x.row] for x in blocks}
+            for part in self._side_by_side(joined(blocks)):
+                found += self._read(*part, starts)
+        notes, warnings = report_others(self.blocks, taken)
+        for recording in found:
+            recording.notes += notes
+        found[0].warnings += warnings
+        return found
 
-    def read(self, used: list[int]) -> dict[int, Array]:
-        """Return these columns. A row that is not sound is an error."""
-        self.rows.extras = {str(i): i for i in used}
-        decimal = self._decimal or decimal_mark(self._sample, used)
-        body = chain((x for x in self._head if x[0] >= self._first), self._rest)
-        form = Format(self._delimiter, decimal, self._sheet)
-        fill(self.rows, body, form, self._title, self._sample[0])
-        return self.rows.values
+    def _columns(self, block: Block) -> list[Column]:
+        names = block.header.names
+        names = names if len(names) >= block.width else ("",) * block.width
+        units = [*block.header.units, *[""] * len(names)]
+        return renamed(list(map(parse, names, units)), names, self.search.columns)
 
-    def _locate(
-        self, filled: list[Line], numeric: list[tuple[int, list[str]]]
-    ) -> tuple[int, int]:
-        """Return the row of the header, or 0, and the first row of numbers.
+    def _is_curve(self, block: Block) -> bool:
+        try:
+            return is_curve(self._columns(block))
+        except ValueError:  # the user's names are for another table
+            return False
 
-        A preamble has numbers too, so the data is what follows known names. Failing
-        that, it begins with the first row that is as wide as the last ones.
-        """
-        last = numeric[-1][0]
-        if header := next((i for i, x in filled if i < last and self._names(x)), 0):
-            return header, next(i for i, _ in numeric if i > header)
-        first = next(i for i, cells in numeric if len(cells) >= self._width)
-        for row, text in [line for line in filled if line[0] < first][::-1][:NEAR]:
-            cells = self._cells(text)
-            if len(cells) >= self._width and not (_are_units(cells) or _is_row(cells)):
-                return row, first
-        return 0, first
+    def _side_by_side(self, block: Block) -> Iterator[tuple]:
+        """Yield each specimen's name, table, columns, and their places in the file."""
+        columns, form = self._columns(block), block.form
+        groups = _groups(columns, self.search.kind)
+        first, last = (split(block.lines[i][1], form.delimiter) for i in (0, -1))
+        last += [""] * len(first)
+        ragged = any(is_number(a) and not b for a, b in zip(first, last, strict=False))
+        ragged &= not SUMMARY.fullmatch(last[0])
+        if len(groups) == 1 and not (ragged and form.delimiter):
+            yield "", block, columns, ()
+            return
+        rows = [
+            (row, split(text, form.delimiter))
+            for row, text in block.lines
+            if not (BLANK.match(text) or COMMENT.match(text))
+        ]
+        for row, cells in rows:
+            if SUMMARY.fullmatch(cells[0]):
+                raise ValueError(f"Row {row} seems to be a summary. Delete it.")
+            if len(trimmed(cells)) > len(columns) or (
+                len(cells) < block.width and not form.delimiter
+            ):
+                raise ValueError(
+                    f"Row {row} has {len(cells)} cells where there are {len(columns)} "
+                    "columns. Mend it. Columns of unequal length need a delimiter."
+                )
+            cells += [""] * (len(columns) - len(cells))
+        start, quoted = 0, '"' in block.lines[0][1] or form.delimiter == ","
+        for group in groups:
+            own = [i for i in group if columns[i].quantity != "time"]
+            end = max(
+                k for k, x in enumerate(rows) if not k or any(x[1][i] for i in own)
+            )
+            cell = '"{}"' if quoted else "{}"
+            lines = [
+                (row, "\t".join(cell.format(cells[i]) for i in group))
+                for row, cells in rows[: end + 1]
+            ]
+            name = next(filter(None, block.header.over[start : max(own) + 1]), "")
+            notes = [f"It ends at row {rows[end][0]}."] * (end + 1 < len(rows))
+            table = replace(block, lines=lines, notes=block.notes + notes)
+            table.form, start = form._replace(delimiter="\t"), max(own) + 1
+            yield name * (len(groups) > 1), table, [columns[i] for i in group], group
 
-    def _names(self, text: str) -> bool:
-        """Whether a line names a stress and a strain, or what stands for them."""
-        cells = self._cells(text)
-        found = {FAMILIES.get(x, x) for x in (parse(cell).quantity for cell in cells)}
-        is_whole = len(cells) >= self._width and not any(map(is_number, cells))
-        return is_whole and {"stress", "strain"} <= found
-
-    def _cells(self, text: str) -> list[str]:
-        """Split a header, which may be a comment, or aligned with spaces."""
-        plain = trimmed(split(text, self._delimiter))
-        if plain[:1] == ["%"] and len(plain) == self._width:  # a unit, and no comment
-            return plain
-        own, spaced = (trimmed(header_cells(text, x)) for x in (self._delimiter, None))
-        if self._delimiter is None and len(own) != self._width:
-            own = re.split(r"\t|\s{2,}", text.strip("# \t"))  # names of several words
-        return spaced if len(own) < 2 and len(spaced) == self._width else own
-
-    def _units(self, lines: list[Line]) -> list[str]:
-        """Return the units, from the lines between the header and the numbers."""
-        units: list[str] = []
-        for row, text in lines:
-            cells, is_comment = self._cells(text), COMMENT.match(text)
-            if _are_units(cells):
-                if self._delimiter is None and len(cells) != self._width:
-                    raise ValueError(
-                        f"Row {row} gives units, but not one for each column. Give "
-                        "every column a unit, with '-' for none."
-                    )
-                units = cells
-            elif not is_comment and _is_row(cells if self._title else cells[:1]):
-                self._first = row  # it is damaged, which `read` reports
-                break
-            elif not (is_comment or units) and self._title and len(cells) > 1:
-                units = cells  # unknown ones, which must not pass as none
-        return [x.strip("()[] ") for x in units]
-
-
-def _is_numeric(cells: list[str]) -> bool:
-    numbers = sum(map(is_number, cells))
-    return numbers >= 2 and 3 * numbers >= sum(map(bool, cells))
-
-
-def _is_row(cells: list[str]) -> bool:
-    """Whether these cells are of a row of data, though it may be damaged."""
-    return any(is_number(x) or MISSING.fullmatch(x) for x in cells)
+    def _read(
+        self,
+        name: str,
+        block: Block,
+        columns: list[Column],
+        places: Sequence[int],
+        preambles: dict[int, list[str]],
+    ) -> Iterator[Recording]:
+        """Yield the specimens that follow one another in these columns."""
+        search, header = self.search, block.header
+        header.units_of(0)
+        chosen = select(columns, search.kind, search.asked, search.sized)
+        used = [*chosen.time, *chosen.strain, *chosen.stress, *chosen.lateral]
+        names = [x.name or "unnamed" for x in columns]
+        rows = Rows(names, [], {str(i): i for i in used}, None, [], places=places)
+        rows.notes, rows.warnings = [*block.notes], [*header.warnings]
+        if 0 < len(header.names) < block.width:
+            has_units = any(split_unit(x)[1] for x in header.names)
+            (rows.warnings if has_units else rows.notes).append(
+                f"Row {header.row} has {len(header.names)} names for {block.width} "
+                "columns, and was not used."
+            )
+        fill(rows, block.lines, block.form, search.decimal, block.sample)
+        lines, glance = np.asarray(rows.lines), _glance(block, len(columns))
+        texts = {int(np.searchsorted(lines, row)): x for row, x in preambles.items()}
+        labels = {k: _label(text) for k, text in texts.items()}
+        starts = _starts(rows, chosen, labels)
+        if len(starts) > MOST_SPECIMENS:
+            raise ValueError(TOO_MANY)
+        for start, end in pairwise([*starts, len(lines)]):
+            place = rows.place(start) + (f", column {places[0] + 1}" if places else "")
+            yield Recording(
+                " ".join(filter(None, [name, labels.get(start)])),
+                place,
+                columns,
+                chosen,
+                {i: x[start:end] for i, x in rows.values.items()},
+                glance,
+                [texts.get(start, []), texts[0]],
+                [*rows.notes],
+                rows.warnings * (start == 0),
+            )
 
 
-def _are_units(cells: list[str]) -> bool:
-    bare = [x.strip("()[] ") for x in cells]
-    others = [x for x in bare if not is_known(x)]
-    worded = any(is_known(x) and not is_number(x) and x.strip("-") for x in bare)
-    return worded and not any(is_number(x) or parse(x).quantity for x in others)
+def _key(block: Block) -> tuple:
+    return [x.lower() for x in block.header.names], block.header.units, block.width
+
+
+def _label(preamble: list[str]) -> str:
+    found = [x for x in map(LABEL.fullmatch, preamble) if x]
+    return (found[-1][1] or found[-1][2]).strip() if found else ""
+
+
+def _glance(block: Block, width: int) -> Array:
+    lines = block.lines[:: len(block.lines) // 100 + 1]
+    rows = [split(x, block.form.delimiter) + [""] * width for _, x in lines]
+    values = [
+        [number(x, "," if "," in x else ".") for x in row[:width]] for row in rows
+    ]
+    return np.array(values, float)
+
+
+def _groups(columns: list[Column], kind: str) -> list[list[int]]:
+    """Return each specimen's columns: several, if their meanings repeat."""
+    times = [i for i, x in enumerate(columns) if x.quantity == "time"]
+    curves = [i for i, x in enumerate(columns) if x.quantity not in ("", "time")]
+    roles = [
+        (x.quantity, x.measure, x.lateral, x.is_thickness)
+        for x in (columns[i] for i in curves)
+    ]
+    families = [FAMILIES.get(role[0], role[0]) for role in roles]
+    for size in range(2, len(roles) // 2 + 1):
+        count, own = len(roles) // size, families[:size]
+        enough = min(own.count("strain"), own.count("stress")) > (kind == "biaxial")
+        if enough and roles == roles[:size] * count:
+            clocks = np.array_split(times, count) if len(times) % count == 0 else None
+            return [
+                sorted([*curves[k * size :][:size], *(clocks[k] if clocks else times)])
+                for k in range(count)
+            ]
+    return [sorted(times + curves)]
+
+
+def _starts(rows: Rows, chosen: Selection, labels: dict[int, str]) -> list[int]:
+    """Return where each specimen begins. A clock that restarts in a test runs on."""
+    strain, stress = (rows.values[x[0]] for x in (chosen.strain, chosen.stress))
+    time = rows.values[chosen.time[0]] if chosen.time else np.zeros(len(strain))
+    gaps = {*rows.gaps} if 2 * len({*rows.gaps}) < len(strain) else {*labels}
+    back = np.diff(time, prepend=time[0]) < 0
+    gaps |= {*np.flatnonzero(back & (time <= time[0])).tolist()}
+
+    def jumps(values: Array) -> Array:
+        steps = abs(np.diff(values, prepend=values[0]))
+        usual = np.median(steps)
+        anew = (abs(values - values[0]) <= usual / 2) & (steps > 1.5 * usual)
+        return (steps > max(JUMP * np.ptp(values), 3 * usual)) | anew
+
+    moved, unloaded = jumps(strain), jumps(stress)
+    at_rest = abs(strain - strain[0]) <= 0.05 * np.ptp(strain)
+    starts, label, late = [0], labels.get(0), np.zeros(len(time))
+    for gap in sorted(gaps - {0, len(strain)}):
+        is_new = moved[gap] and (unloaded[gap] or not chosen.time)
+        if back[gap]:
+            is_new = moved[gap] or at_rest[gap]
+        if is_new or labels.get(gap, "") not in ("", label):
+            starts.append(gap)
+            label = labels.get(gap)
+        elif back[gap]:
+            late[gap] = time[gap - 1]
+    if late.any():
+        rows.notes.append("The time began anew within a test, and was continued.")
+        for start, end in pairwise([*starts, len(time)]):
+            time[start:end] += np.cumsum(late[start:end])
+    return starts

@@ -2,11 +2,12 @@
 
 import inspect
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from .experiment import Experiment
-from .reading import read_experiment
+from .reading import read_experiment, read_experiments
 
 READING = {*inspect.signature(read_experiment).parameters} - {"path", "options"}
 READING |= {"axis", "axes", "plane", "angle", "scalars", "name"}
@@ -20,31 +21,37 @@ NUMBERS = "poisson", "seed", "steps", "angle", "weight", "max_points", "max_byte
 def read_plan(
     path: str | None, files: list[tuple[str, str]], flags: dict[str, Any]
 ) -> tuple[list[Experiment], dict[str, Any], list[Path]]:
-    """Return the experiments, the arguments for `calibrate`, and the files read.
+    """Return the experiments, the arguments for `calibrate`, and where each is from.
 
-    `files` are pairs of a file and its kind. A test's own keys come before the `flags`,
-    and those before the keys at the top of the TOML file.
+    `files` are pairs of a file or a folder and its kind. A test's own keys come before
+    the `flags`, and those before the keys at the top of the TOML file.
     """
     common, entries = _load(Path(path)) if path else ({}, [])
     entries += [{"file": Path(file), "kind": kind} for file, kind in files]
     if not entries:
         raise ValueError(
-            "There is no test to fit. Give files as in --uniaxial tension.csv, or a "
-            "TOML file with a [[test]] for each."
+            "There is no test to fit or to show. Give files as in --uniaxial "
+            "tension.csv, or a TOML file with a [[test]] for each."
         )
     common |= flags
     shared = {key: x for key, x in common.items() if key in READING}
-    weights, paths = ([x.pop(key, 1.0) for x in entries] for key in ("weight", "file"))
-    names = [x.stem for x in paths]
-    tests = []
-    for file, entry in zip(paths, entries, strict=True):
-        name = file.stem if names.count(file.stem) == 1 else str(file)
-        options: dict[str, Any] = shared | {"name": name} | entry
+    stems = [x["file"].stem for x in entries]
+    tests, weights, paths = [], [], []
+    for entry in entries:
+        file, weight = entry.pop("file"), entry.pop("weight", 1.0)
+        options: dict[str, Any] = shared | entry
         if "kind" not in options:
             raise ValueError(
                 f"{path}: the test {file} needs a `kind`, such as 'uniaxial'."
             )
-        tests.append(read_experiment(file, **options))
+        found = read_experiments(file, **options)
+        for name, test in found.items():
+            if len(entries) > 1 and "name" not in options:
+                base = file.stem if stems.count(file.stem) == 1 else str(file)
+                name = base if name == file.stem else f"{base}/{name}"
+            tests.append(replace(test, name=name))
+        weights += [weight] * len(found)
+        paths += [file] * len(found)
     fitting = {key: x for key, x in common.items() if key in FITTING}
     return tests, {"symmetry": "isotropic", "weights": weights} | fitting, paths
 

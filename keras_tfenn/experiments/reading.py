@@ -1,24 +1,24 @@
-"""From a testing machine's file to an experiment."""
+"""From a testing machine's files to experiments."""
 
+import inspect
 import os
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..algebra.arguments import check_count, choose
 from ..data.doubts import warn
 from ..data.layout import Columns
-from ..data.sources import MAX_BYTES, checked_kinds, sheet_lines, text_lines
+from ..data.sources import MAX_BYTES
 from . import standard
 from .artefacts import ARTEFACTS, inspected
 from .curves import Curves
 from .experiment import Experiment
-from .machine import Export
-from .selection import select
+from .folders import find_specimens
+from .gauges import FAULTS
+from .machine import Recording, Search
 from .thinning import thinned
 
 # Each kind of test, and what it calls its axes.
@@ -31,8 +31,7 @@ KINDS = {
 }
 ALIASES = {"pure_shear": "planar"}
 
-# Between two blocks of rows, a jump by this share of the strain's range is a new test.
-JUMP = 0.25
+SECTION = "area", "width", "thickness", "diameter"
 
 
 def read_experiment(
@@ -54,6 +53,7 @@ def read_experiment(
     stress_unit: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    specimen: str | None = None,
     max_bytes: float = MAX_BYTES,
     **options: Any,
 ) -> Experiment:
@@ -61,6 +61,7 @@ def read_experiment(
 
     It may be two columns, or a machine's export with a preamble and a row of units.
     The result is as from `experiments.uniaxial`, and its `notes` say how it was read.
+    Of a file with several specimens, it asks which one.
 
     Args:
         path: The file.
@@ -79,14 +80,15 @@ def read_experiment(
             if none is given.
         compression: Whether the file counts compression as positive. By default it
             does if its header says "compressive".
-        remove: Which of `"preload"`, `"slack"` and `"failure"` to take out. Any other
-            that the curve shows gets a warning.
+        remove: Which of `"reset"`, `"offset"`, `"preload"`, `"slack"` and `"failure"`
+            to take out. Any other that the curve shows gets a warning.
         max_points: A longer record is thinned to about this many rows, and keeps all
             its reversals. `None` keeps every row.
         strain_unit: Such as `"%"`, if the file gives none.
         stress_unit: Such as `"MPa"`. The stress is converted to it, or is taken to be
             in it if the file gives none.
         decimal, sheet, max_bytes: As for `read_table`.
+        specimen: Its name, as `read_experiments` gives it.
         **options: `axis`, `angle`, `scalars` or `name`, as for `experiments.uniaxial`.
 
     >>> import tempfile
@@ -97,48 +99,100 @@ def read_experiment(
     >>> test.strain.round(3).tolist(), test.stress.tolist(), test.stress_unit
     ([0.0, 0.001, 0.01], [0.0, 200.0, 300.0], 'MPa')
     """
-    file, kind = Path(path), _spelled(kind)
-    remove = [remove] if isinstance(remove, str) else remove
-    remove = [choose(name, ARTEFACTS, "name in `remove`") for name in remove]
-    if decimal not in (None, ".", ","):
+    (experiment,) = _read(locals(), several=False).values()
+    return experiment
+
+
+def read_experiments(
+    path: str | os.PathLike, kind: str, **options: Any
+) -> dict[str, Experiment]:
+    """Read every specimen of a file, a workbook or a folder, by name.
+
+    Specimens may stand side by side, below one another, or on sheets of their own.
+    `calibrate` takes the result as it is. The `options` are those of `read_experiment`.
+    A dimension, an `angle` or `scalars` may be a mapping from the specimens' names.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     for name in "AB":
+    ...         _ = Path(folder, f"{name}.csv").write_text("Stroke,Load\\n0,0\\n1,60")
+    ...     tests = read_experiments(folder, "planar", area={"A": 2, "B": 3}, length=9)
+    >>> {name: test.stress.tolist() for name, test in tests.items()}
+    {'A': [0.0, 30.0], 'B': [0.0, 20.0]}
+    """
+    call = inspect.signature(read_experiment).bind(path, kind, **options)
+    call.apply_defaults()
+    return _read(call.arguments, several=True)
+
+
+def _read(arguments: dict[str, Any], several: bool) -> dict[str, Experiment]:
+    """Return the specimens for the arguments of `read_experiment`."""
+    given, path = arguments | {"kind": _spelled(arguments["kind"])}, arguments["path"]
+    remove = [given["remove"]] if isinstance(given["remove"], str) else given["remove"]
+    given["remove"] = [
+        choose(name, (*FAULTS, *ARTEFACTS), "name in `remove`") for name in remove
+    ]
+    if (decimal := given["decimal"]) not in (None, ".", ","):
         raise ValueError(f"Expected `decimal` to be '.' or ',', got {decimal!r}.")
-    for other in set(KINDS.values()) & options.keys():
-        options[KINDS[kind]] = options.pop(other)
-    section = {
-        "area": area,
-        "width": width,
-        "thickness": thickness,
-        "diameter": diameter,
+    sized = {"stress" for name in SECTION if given[name] is not None}
+    sized |= set() if given["length"] is None else {"strain"}
+    asked = {x: given[f"{x}_measure"] for x in ("strain", "stress")}
+    search = Search(given["kind"], given["columns"], decimal, asked, sized)
+    found = find_specimens(Path(path), search, given["sheet"], given["max_bytes"])
+    names = ", ".join(map(repr, [*found][:20])) + ", …" * (len(found) > 20)
+    if (chosen := given["specimen"]) is not None:
+        if str(chosen) not in found:
+            raise ValueError(f"{path}: no `specimen` is {chosen!r}, among {names}.")
+        found = {str(chosen): found[str(chosen)]}
+    if len(found) > 1 and not several:
+        (first, _), (source, second), *_ = found.values()
+        place = f" Another test begins at {second.place}." * (first == source)
+        raise ValueError(
+            f"{path}: Expected one specimen, and found {len(found)}: {names}.{place} "
+            "Choose one with `specimen`, or read them all with read_experiments."
+        )
+    tests, base = {}, given["options"].get("name")
+    for key, (source, recording) in found.items():
+        name = f"{base}/{key}" if base and len(found) > 1 else str(base or key)
+        source += f", specimen {key!r}" * (len(found) > 1 and key not in source)
+        try:
+            tests[name] = _experiment(recording, key, name, given)
+        except ValueError as error:
+            # An impossible strain may come of a fault that has a cure.
+            doubts = [x for x in recording.warnings if "remove=" in x]
+            raise ValueError(" ".join([f"{source}:", *doubts, str(error)])) from None
+        warn((f"{source}: {message}" for message in tests[name].warnings), 3)
+    return tests
+
+
+def _experiment(
+    recording: Recording, key: str, name: str, given: dict[str, Any]
+) -> Experiment:
+    def own(what: str, value: Any) -> Any:
+        if isinstance(value, Mapping) and key not in value:
+            raise ValueError(f"`{what}` lacks the specimen {key!r}. Add its value.")
+        return value[key] if isinstance(value, Mapping) else value
+
+    kind, remove = given["kind"], given["remove"]
+    options = {
+        KINDS[kind] if what in KINDS.values() else what: own(what, value)
+        for what, value in given["options"].items()
     }
-    sized = {"stress" for x in section.values() if x is not None}
-    sized |= set() if length is None else {"strain"}
-    (form,) = checked_kinds([file], max_bytes)
-    try:
-        if form == "npz":
-            raise ValueError(
-                "Load the arrays, and give them to keras_tfenn.experiments."
-            )
-        lines = sheet_lines(file, sheet) if form == "xlsx" else text_lines(file)
-        export = Export(lines, columns, decimal, form == "xlsx")
-        asked = {"strain": strain_measure, "stress": stress_measure}
-        chosen = select(export.columns, kind, asked, sized)
-        curves = Curves(export, chosen, section | {"length": length}, strain_unit)
-        keywords = curves.keywords(kind, stress_unit, compression)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            experiment = getattr(standard, kind)(
-                **keywords | {"name": file.stem} | options
-            )
-        _check_blocks(experiment, export)
-    except ValueError as error:
-        raise ValueError(f"{file}: {error}") from None
-    experiment = replace(experiment, notes=tuple(export.rows.notes))
+    dimensions = {what: own(what, given[what]) for what in (*SECTION, "length")}
+    curves = Curves(recording, dimensions, given["strain_unit"])
+    keywords = curves.keywords(kind, given["stress_unit"], given["compression"], remove)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        experiment = getattr(standard, kind)(**keywords | options | {"name": name})
+    experiment = replace(experiment, notes=tuple(recording.notes))
     experiment, artefacts = inspected(experiment, remove)
-    doubts = [*export.rows.warnings, *(str(x.message) for x in caught), *artefacts]
-    warn(f"{file}: {message}" for message in doubts)
-    if max_points is None:
+    if any("remove='offset'" in x for x in recording.warnings):  # it looks like slack
+        artefacts = [x for x in artefacts if "remove='slack'" not in x]
+    doubts = (*recording.warnings, *(str(x.message) for x in caught), *artefacts)
+    experiment = replace(experiment, warnings=doubts)
+    if given["max_points"] is None:
         return experiment
-    short = thinned(experiment, check_count(max_points, "max_points"))
+    short = thinned(experiment, check_count(given["max_points"], "max_points"))
     notes = [f"Thinned to {len(short)} rows."] * (len(short) < len(experiment))
     return replace(short, notes=(*short.notes, *notes))
 
@@ -148,15 +202,3 @@ def _spelled(kind: str) -> str:
     spelled = str(kind).replace(" ", "_").replace("-", "_")
     key = choose(spelled, [*KINDS, *ALIASES], "kind of test")
     return ALIASES.get(key, key)
-
-
-def _check_blocks(experiment: Experiment, export: Export) -> None:
-    """Raise if a blank line or a second header begins another specimen."""
-    strain = experiment.deformation[:, experiment.loaded[0]]
-    steps = abs(np.diff(strain, prepend=strain[0]))
-    for gap in {*export.rows.gaps} - {0, len(strain)}:
-        if steps[gap] > max(JUMP * np.ptp(strain), 3 * np.median(steps)):
-            raise ValueError(
-                f"Another test seems to begin at {export.rows.place(gap)}, where the "
-                "strain jumps after a gap. Give each test a file of its own."
-            )

@@ -64,6 +64,7 @@ def select(
             f"Pass {cures}."
         )
     time = [i for i, x in enumerate(columns) if x.quantity == "time"]
+    time = [i for i in time if "step" not in columns[i].name.lower()] or time
     return Selection(
         _single(columns, time, "time"),
         chosen["strain"],
@@ -96,6 +97,9 @@ def _pick(
     for measure in filter(None, (asked, "stretch", "nominal", "true")):
         own = [i for i in found if columns[i].measure == measure]
         found = own if len(own) == count else found
+    # Zwick calls the travel "standard" that the test was set up to use.
+    own = [i for i in found if columns[i].name.lower().startswith("standard")]
+    found = own if len(own) == count else found
     if len(found) != count:
         names = [repr(columns[i].name) for i in found or range(len(columns))]
         among = ", ".join(names) if {*names} != {"''"} else "columns without a header"

@@ -12,7 +12,8 @@ NAMES = {
     "width": r"width|probenbreite",
     "thickness": r"thickness|probendicke",
     "diameter": r"diameter|probendurchmesser",
-    "length": r"(?:gau?ge |initial )?length|l0|messlänge",
+    "length": r"(?:gau?ge |initial )?length(?:\W+standard travel)?|l0"
+    r"|messlänge(?: standardweg)?",
 }
 # Such as `Area,10.0,mm^2`, `Width (mm): 5` or `Dimension : Length,"50",mm`.
 LINE = (
@@ -32,16 +33,20 @@ class Specimen:
 
     Args:
         given: The user's value for each of `NAMES`, or `None`.
-        preamble: The lines whose dimensions serve where the user gives none.
+        preambles: The lines whose dimensions serve where the user gives none: the
+            specimen's own, and those at the top of its file.
         unit: The size in mm of the unit that a bare number is in.
     """
 
-    def __init__(self, given: dict[str, Any], preamble: list[str], unit: float) -> None:
+    def __init__(
+        self, given: dict[str, Any], preambles: list[list[str]], unit: float
+    ) -> None:
         own = {name: x for name, x in given.items() if x is not None}
-        found = _in_preamble(preamble)
-        if own.keys() - {"length"}:  # the user's section replaces all of the file's
-            found = {name: x for name, x in found.items() if name == "length"}
-        self.values, self.unit = found | own, unit
+        sources = [own, *map(_in_preamble, preambles)]
+        # The first to give a section gives all of it.
+        section = next((x for x in sources if x.keys() - {"length"}), {})
+        length = next((x["length"] for x in sources if "length" in x), None)
+        self.values, self.unit = section | {"length": length}, unit
 
     def length(self, axis: int) -> float:
         """Return the gauge length along the test's first or second axis."""

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..algebra.arguments import choose
-from ..algebra.groups import AXES, turn
 from ..algebra.mandel import Array
 from ..data import units
 from ..data.doubts import warn
@@ -312,15 +311,18 @@ def _check_stretches(stretches: Array, measure: str) -> None:
 def _frame(letters: str, angle: float) -> tuple[Array, str]:
     """Return the test's axes as columns, and where they are in words."""
     text = letters.lower() if isinstance(letters, str) else ""
-    if not (0 < len(text) == len({*text} & {*AXES}) <= 2 and np.isfinite(angle)):
+    if not (0 < len(text) == len({*text} & {*"xyz"}) <= 2 and np.isfinite(angle)):
         raise ValueError(
             "Expected one or two different axes, such as 'x' or 'zx', and a finite "
             f"`angle` in degrees. Got {letters!r} and {angle!r}."
         )
     following = "xyzx"["xyz".index(text[0]) + 1]
-    first, second = (AXES[letter] for letter in (text + following)[:2])
-    frame = np.array([first, second, np.cross(first, second)]).T
-    return frame @ turn(np.radians(angle)), text + f" at {angle:g}°" * bool(angle)
+    first, second = (np.eye(3)["xyz".index(x)] for x in (text + following)[:2])
+    cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
+    first, second = cos * first + sin * second, cos * second - sin * first
+    return np.array(
+        [first, second, np.cross(first, second)]
+    ).T, text + f" at {angle:g}°" * bool(angle)
 
 
 def _time(values: ArrayLike, count: int) -> Array:

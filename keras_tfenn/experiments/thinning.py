@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.signal import find_peaks
 
 from ..algebra.mandel import Array
 from .experiment import Experiment
@@ -41,8 +40,10 @@ def reversals(
     """
     span = np.ptp(values)
     least = max(NOISE_SPAN * min(noise(values), noisiest * span), smallest * span)
-    turns, _ = find_peaks(values)
-    candidates = np.sort([*turns, *find_peaks(-values)[0], len(values) - 1])
+    # The middle of each peak and trough. SciPy's search takes a second to import.
+    moves = np.flatnonzero(np.diff(values))
+    turns = np.flatnonzero(np.diff(np.sign(np.diff(values)[moves])))
+    candidates = np.append((moves[turns] + 1 + moves[turns + 1]) // 2, len(values) - 1)
     found, extreme, direction = [], 0, 0.0
     for row in candidates.tolist():
         change = values[row] - values[extreme]

@@ -62,12 +62,46 @@ def febio(starred):
     return text
 
 
-@pytest.mark.parametrize("content", [abaqus(), febio(True), febio(False)], ids=len)
+def elout():
+    """LS-DYNA lists 12, 23, 13, and its negative numbers may touch."""
+    text = " two solids\n\n"
+    for step in range(3):
+        for word, stem, values in (
+            ("stress", "sig", STRESS),
+            ("strain", "eps", STRAIN),
+        ):
+            title = " ".join(f"element {word} calculations for time step")
+            text += f" {title}  {step + 1}0   ( at time {step + 1}.00000E-01 )\n"
+            names = (f"{stem}-{x}" for x in ["xx", "yy", "zz", "xy", "yz", "zx"])
+            text += f" element  materl\n     ipt  {word}   {'   '.join(names)}\n"
+            for element, row in enumerate(values[step][:, [0, 1, 2, 3, 5, 4]], 1):
+                state, more = ("plastic", " 1.0000E+02") if stem == "sig" else ("", "")
+                numbers = "".join(f"{x:16.9E}" for x in row)
+                text += f"{element:8}-      1\n       1  {state:8}{numbers}{more}\n"
+    return text
+
+
+@pytest.mark.parametrize(
+    "content", [abaqus(), febio(True), febio(False), elout()], ids=len
+)
 def test_each_point_is_a_path(content, read):
     table = read(content, split="point", extras="time")
     assert_allclose(table, PATHS, 1e-8)
     assert_allclose(table.extras["time"], [[0.1, 0.2, 0.3]] * 2)
     assert read(content)[0].shape == (6, 6)
+
+
+@pytest.mark.parametrize("width", [9, 14, 17, 40])
+def test_an_xy_report_with_wrapped_names(width, read):
+    names = [f"_{x}:{x}{i} PI: BAR-1 E: 1 IP: 1" for x in "ES" for i in INDICES]
+    starts = range(0, len(names[0]), width)
+    rows = [["", *(x[i : i + width] for x in names)] for i in starts]
+    rows[-1][0] = "X"
+    values = np.c_[range(3), STRAIN[:, 0] * [1, 1, 1, 2, 2, 2], STRESS[:, 0]]
+    rows += [[], *([f"{x:.9E}" for x in row] for row in values)]
+    lines = ("".join(x.center(max(width, 17) + 2) for x in row) for row in rows)
+    table = read("\n" + "\n".join(f"        {x}".rstrip() for x in lines))
+    assert_allclose(table, [x[0] for x in PATHS], 1e-8)
 
 
 def test_parts_with_the_same_numbers_stay_apart(read):

@@ -203,7 +203,7 @@ def test_compression_is_negative(read):
         ("stretch,true stress\n1,0\n2,n/a\n3,1", {}, "Row 3, column 2"),
         ("stretch,true stress\n1,n/a\n2,1\n3,2", {}, "Row 2, column 2"),
         ("stretch,true stress\nabout 1,0\n2,1\n3,2", {}, "Row 2, column 1"),
-        ("stretch;true stress\n1,0;0,0\n2,5;1,5\n3,5;1.250,5", {}, "Row 4, column 2"),
+        ("stretch;true stress\n1,0;0,0\n2,5;1,5\n3,5;1.250", {}, "Row 4, column 2"),
         ("stretch,true stress\n1,0\n2,1,5\n3,2", {}, "Row 3 has 3 cells"),
         ("stretch,true stress\n1,0\n2,0\n3,0", {}, "constant"),
         ("strain,stress\n(pc),(N mm-2)\n0,0\n1,1", NOMINAL, "not known"),
