@@ -23,7 +23,8 @@ SECTIONS = {
     "TensorLSTMCell TensorLMSCCell TensorOverlayCell",
     "[Potentials](layers.md)": "SpectralTrace DoubleContraction EnergyGradient",
     "[Learning](learning.md)": "learn models. optimizers. StressLoss RelativeError",
-    "[Laboratory tests](laboratory.md)": "read_experiment calibrate simulate "
+    "[Laboratory tests](laboratory.md)": "read_experiment read_experiments "
+    "calibrate simulate "
     "experiments.",
     "[Files and plots](files.md)": "read_table plots.",
     "[Notation](conventions.md)": "to_mandel from_mandel convert green_lagrange hencky "

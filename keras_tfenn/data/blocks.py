@@ -39,6 +39,7 @@ class Block:
     form: Format
     width: int
     lines: list[Line] = field(default_factory=list)
+    size: int = 0  # the lines that are rows of numbers
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -70,6 +71,11 @@ def find_blocks(
     return dialect, _Cutter(lines, Format(delimiter, ".", sheet), known).blocks()
 
 
+def longest(blocks: list[Block]) -> Block:
+    """Return the block with the most rows, and the last of equals."""
+    return max(reversed(blocks), key=lambda block: block.size)
+
+
 def joined(blocks: list[Block]) -> Block:
     """Return blocks of the same columns as one, with an empty line between them."""
     lines = [line for x in blocks for line in [(x.row, ""), *x.lines]]
@@ -81,7 +87,7 @@ def joined(blocks: list[Block]) -> Block:
 def report_others(blocks: list[Block], taken: list[Block]) -> tuple[list, list]:
     """Return the notes and the warnings about the tables that are not `taken`."""
     said: tuple[list[str], list[str]] = [], []
-    rows, count = {x.row for x in taken}, sum(len(x.lines) for x in taken)
+    rows, count = {x.row for x in taken}, sum(x.size for x in taken)
     others: dict[tuple, list[Block]] = {}
     for block in blocks:
         if block.row not in rows:
@@ -89,7 +95,7 @@ def report_others(blocks: list[Block], taken: list[Block]) -> tuple[list, list]:
     for names, (first, *more) in others.items():
         # Without units, its "names" may be a title, or a damaged row, of our table.
         alike = first.width == taken[0].width and not first.header.units
-        doubtful = len(first.lines) > count or (alike and first.row > taken[0].row)
+        doubtful = first.size > count or (alike and first.row > taken[0].row)
         said[doubtful].append(
             f"Skipped another table at row {first.row}"
             + f" ({', '.join(filter(None, names))})" * any(names)
@@ -119,30 +125,36 @@ class _Cutter:
             sample = self._sample(stop, end)
             widths = [len(trimmed(cells)) for cells in sample]
             width = max(median_low(widths[:5]), median_low(widths[-5:]))
-            above = self.lines[max(top, stop - HEAD) : stop]
-            header = find_header(above, self.form, width, self.known)
-            start = stop - len(above) + header.start
+            offset = max(top, stop - HEAD)
+            header = find_header(self.lines[offset:stop], self.form, width, self.known)
+            start = offset + header.start
             if not (blocks or header.names):  # a preamble may end in a few numbers
-                while start >= stop and len(self._cells(start)) < width:
-                    start += 1
+                while len(self._cells(stop)) < width:
+                    start = stop = stop + 1
             below = 0
             if blocks:
-                last, limit = blocks[-1], stop - len(above) + header.top
+                last, limit = blocks[-1], offset + header.top
                 below = self._end(last, first, limit, False)
                 if not self._is_apart(last, header, width, self.lines[below:start]):
                     continue
-                last.lines = self.lines[first:below]
-                if not header.names and width == last.width:
-                    own = replace(last.header, row=0, notes=header.notes, over=())
-                    header = replace(own, units=header.units or own.units)
+                self._close(last, first, below)
+                if width == last.width and header.names in ((), last.header.names):
+                    header.names, header.known = last.header.names, last.header.known
+                    header.units = header.units or last.header.units
             blocks.append(Block(self.lines[below:start], header, self.form, width))
             blocks[-1].notes += header.notes
             first = start
         below = self._end(blocks[-1], first, len(self.lines), True)
-        blocks[-1].lines = self.lines[first:below]
+        self._close(blocks[-1], first, below)
         if footer := [row for row, text in self.lines[below:] if _is_plain(text)]:
             blocks[-1].notes.append(f"Skipped the text from row {footer[0]} on.")
         return blocks
+
+    def _close(self, block: Block, first: int, end: int) -> None:
+        block.lines, block.size = (
+            self.lines[first:end],
+            self.is_row.count(1, first, end),
+        )
 
     def _breaks(self) -> Iterator[tuple[int, int, int]]:
         """Yield where each text starts, where rows follow it, and where those end."""

@@ -59,7 +59,9 @@ def find_header(lines: list[Line], form: Format, width: int, known: Known) -> He
     units = {i for i, x in cells.items() if not scores[i] and _are_units(x)}
     worded = [i for i, x in cells.items() if i not in units and _is_worded(x)]
     near = [*texts][-NEAR:]
-    options = [i for i in worded if scores[i] or (fits[i] and i in near)]
+    # A wider line with a number in it, such as "Humidity, 50, %", is of the preamble.
+    wider = {i for i in near if len(cells[i]) > width and any(map(is_value, cells[i]))}
+    options = [i for i in worded if scores[i] or (fits[i] and i in {*near} - wider)]
     at = max(options, key=lambda i: (fits[i] * scores[i], fits[i], i), default=None)
     header = Header(top=len(lines), start=len(lines))
     below = [i for i in texts if i > at] if at is not None else near[-1:]
@@ -77,12 +79,14 @@ def find_header(lines: list[Line], form: Format, width: int, known: Known) -> He
             header.names, header.known = tuple(names), known(names)
         return better
 
+    if at is None:  # nothing says that a title with a unit in it is more than a title
+        units = {i for i in units if fits[i] or _only_units(cells[i])}
     for i in below:
         row, text = lines[i]
-        is_comment = COMMENT.match(text) and not (i in units and fits[i])
-        if i not in units and _is_row(
-            text, cells[i], fits[i] and at is not None, width
-        ):
+        is_comment = COMMENT.match(text) and cells[i][:1] != ["%"]
+        in_place = fits[i] and at is not None
+        is_near = at is not None or i == len(lines) - 1
+        if i not in units and is_near and _is_row(text, cells[i], in_place, width):
             header.start = i
             break
         if i in units and not header.units and _has_places(text, cells[i], form, width):
@@ -99,7 +103,9 @@ def find_header(lines: list[Line], form: Format, width: int, known: Known) -> He
             _unplaced(header, row, text, False)
     for i in before:
         header.over = tuple(cells[i])
-        if fits[i] and not header.units and i in units and _only_units(cells[i]):
+        # They may also stand under an earlier copy of the names.
+        is_sure = _only_units(cells[i]) or texts.get(i - 1) == texts[header.top]
+        if fits[i] and not header.units and i in units and is_sure:
             header.units, header.top = tuple(x.strip("()[] ") for x in cells[i]), i
         elif fits[i] and i in worded and not join(cells[i], header.names, 1):
             is_full = all(cells[i][1:width])
@@ -121,7 +127,7 @@ def header_cells(text: str, delimiter: str | None) -> list[str]:
 def _aligned(text: str, form: Format, width: int, known: Known) -> list[str]:
     """Split a line, which may be a comment, or aligned with spaces over any rows."""
     plain = split(text, form.delimiter)
-    if plain[0] == "%" and len(trimmed(plain)) == width and _are_units(plain):
+    if plain[0] == "%" and len(trimmed(plain)) == width:
         return plain  # a unit, and no comment
     own, spaced = (header_cells(text, x) for x in (form.delimiter, None))
     if form.delimiter and _fits(own, form, width):
@@ -159,9 +165,12 @@ def _are_units(cells: list[str]) -> bool:
     count = sum(
         bool(is_any_unit(x) or re.fullmatch(r"\(.*\)|\[.*\]", x)) for x in words
     )
-    letters = sum(len(x) == 1 and not is_any_unit(x) for x in words)  # as in "d, e, f"
-    numbers = [x for x in filled if is_number(x)]
-    return letters < 2 and 0 < len(words) <= 3 * count and _only_units(numbers)
+    if len(words) < len(filled):  # not as in "Width, 1, mm"
+        return bool(words) and _only_units(filled)
+    is_alphabet = (
+        all(x.isalpha() and len(x) == 1 for x in words) and len(words) > count + 1
+    )
+    return 0 < len(words) <= 3 * count and not is_alphabet
 
 
 def _only_units(cells: list[str]) -> bool:

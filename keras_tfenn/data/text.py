@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from .blocks import Block, find_blocks, joined, report_others
+from .blocks import Block, find_blocks, joined, longest, report_others
 from .body import fill
 from .cells import COMMENT, HEAD, is_number, split
 from .layout import UNIAXIAL, renamed
@@ -29,7 +29,7 @@ def read_lines(lines: Iterator[str], request: Request, sheet: bool = False) -> R
             f"Found no row of numbers under a header in the first {HEAD} lines. Check "
             "that this is the table, with a column for each component."
         )
-    width = max(blocks, key=lambda block: len(block.lines)).width
+    width = longest(blocks).width
     if width == 2:
         raise ValueError(f"The table has only two columns of numbers. {UNIAXIAL}")
     taken = [x for x in blocks if x.header.known]
@@ -56,7 +56,7 @@ def _check_others(blocks: list[Block], taken: list[Block], rows: Rows) -> None:
 
     def meaning(block: Block) -> tuple:
         names = [(parse(x) or x.lower(), split_unit(x)[1]) for x in block.header.names]
-        return names, block.header.units or taken[0].header.units
+        return names, block.header.units
 
     for block in taken[1:]:
         if meaning(block) != meaning(taken[0]):

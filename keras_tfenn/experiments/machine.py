@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import groupby, pairwise
+from itertools import pairwise
 
 import numpy as np
 
 from ..algebra.mandel import Array
-from ..data.blocks import Block, find_blocks, joined, report_others
+from ..data.blocks import Block, find_blocks, joined, longest, report_others
 from ..data.body import SUMMARY, fill
 from ..data.cells import BLANK, COMMENT, HEAD, is_number, number, split, trimmed
 from ..data.layout import Columns
@@ -67,13 +67,11 @@ class Export:
     def __init__(self, lines: Iterator[str], search: Search, sheet: bool) -> None:
         self.search, given = search, search.columns
         _, self.blocks = find_blocks(lines, lambda x: meanings(x, given), sheet)
-        self.size = max((len(x.lines) for x in self.blocks), default=0)
+        self.size = max((x.size for x in self.blocks), default=0)
         self.curves = [x for x in self.blocks if self._is_curve(x)]
         # A table of results may have known names too.
-        main = max(self.curves, key=lambda x: len(x.lines), default=None)
-        self.curves = [
-            x for x in self.curves if len(x.lines) > 2 or _key(x) == _key(main or x)
-        ]
+        main = self.curves and _key(longest(self.curves))
+        self.curves = [x for x in self.curves if x.size > 2 or _key(x) == main]
 
     def recordings(self) -> list[Recording]:
         """Return the specimens, or say why the longest table has none."""
@@ -82,7 +80,7 @@ class Export:
                 f"Found no row with two numbers in the first {HEAD} lines. Check that "
                 "this is the table, with a column of strain and one of stress."
             )
-        taken = self.curves or [max(self.blocks, key=lambda x: len(x.lines))]
+        taken = self.curves or [longest(self.blocks)]
         preambles, lines = {x.row: [""] for x in taken}, []
         for block in self.blocks:
             lines += [text for _, text in block.above]
@@ -90,16 +88,22 @@ class Export:
                 preambles[block.row], lines = lines, []
             else:
                 lines += [text for _, text in block.lines[:HEAD]]
-        found = []
-        for _, run in groupby(taken, _key):
-            blocks = list(run)
+        found, kinds = [], dict[tuple, list[Block]]()
+        for block in taken:
+            kinds.setdefault(_key(block), []).append(block)
+        for blocks in kinds.values():
             starts = {x.lines[0][0]: preambles[x.row] for x in blocks}
             for part in self._side_by_side(joined(blocks)):
                 found += self._read(*part, starts)
         notes, warnings = report_others(self.blocks, taken)
         for recording in found:
             recording.notes += notes
-        found[0].warnings += warnings
+        found[0].warnings += warnings + [
+            f"The table at row {first.row} has other names or units than the first, "
+            "and was read as another specimen. If it is none, mend or delete it."
+            for first, *_ in [*kinds.values()][1:]
+            if not _label(preambles[first.row])
+        ]
         return found
 
     def _columns(self, block: Block) -> list[Column]:
@@ -203,7 +207,8 @@ class Export:
 
 
 def _key(block: Block) -> tuple:
-    return [x.lower() for x in block.header.names], block.header.units, block.width
+    names = tuple("".join(x.lower().split()) for x in block.header.names)
+    return names, block.header.units, block.width
 
 
 def _label(preamble: list[str]) -> str:

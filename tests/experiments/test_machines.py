@@ -32,6 +32,7 @@ LAYOUTS = {
         ["", *UNITS],
         *(["", *row] for row in ROWS),
     ],
+    "units under the first header": [NAMES, UNITS, *ROWS[:3], NAMES, *ROWS[3:]],
     "units above": [UNITS, NAMES, *ROWS, ["End of the test"]],
     "names in two lines": [NAMES, ["total", "LVDT", "cell"], UNITS, *ROWS],
     "a clock for each step": [
@@ -81,6 +82,17 @@ def test_layouts_read_alike_however_they_are_saved(name, file):
         assert_is_bar(tfenn.read_experiment(path, "uniaxial", **BAR))
 
 
+@pytest.mark.parametrize(
+    "title",
+    [["Width", 1, "mm"], ["Humidity", 50, "%"], ["Run", 12, 3], ["Stress Strain"]],
+)
+def test_a_preamble_is_no_header(title, file):
+    path = file([title, [], *np.c_[TRAVEL, FORCE, TIME, TIME].tolist()])
+    columns = "displacement,force,time,-"
+    test = tfenn.read_experiment(path, "uniaxial", columns=columns, **BAR)
+    assert_allclose([test.strain, test.stress], [TRAVEL / 50, FORCE / 10])
+
+
 def test_nothing_is_dropped_without_a_word(file):
     def notes(rows, **options):
         test = tfenn.read_experiment(file(rows), "uniaxial", **BAR, **options)
@@ -92,6 +104,9 @@ def test_nothing_is_dropped_without_a_word(file):
     assert "Row 1 was taken as a title" in notes([[*"abc"], NAMES, UNITS, *ROWS])
     with pytest.warns(UserWarning, match="another table at row 6 .*If it is data"):
         notes([NAMES, *ROWS[:3], [], ["Temo", "Waeg", "Krft"], *ROWS[3:]])
+    with pytest.warns(UserWarning, match="row 6 has other names.*another specimen"):
+        rows = [NAMES, *ROWS[:3], [], ["Time", "Stroke", "Load"], *ROWS[3:]]
+        assert len(tfenn.read_experiments(file(rows), "uniaxial", **BAR)) == 2
     with pytest.raises(ValueError, match="Row 5, column 1"):
         notes([NAMES, *ROWS[:3], ["lost", "lost", "lost"], *ROWS[3:]])
     with pytest.raises(ValueError, match="Row 2 seems to give units"):

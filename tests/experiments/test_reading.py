@@ -46,6 +46,10 @@ FILES = [
     ("Eng. Stress [MPa]\tEng. Strain [%]\n0\t0\n200\t.1\n300\t1", {}),
     ("Stress (engineering, MPa);EngineeringStrain\n0;0\n200;.001\n300;.01", {}),
     ("nominal stress   nominal strain\nMPa  mm/m\n0 0\n200 1\n300 10", {}),
+    (
+        "nominal_strain nominal_stress a b\n% MPa C F\n0 0 1 1\n.1 200 1 1\n1 300 1 1",
+        {},
+    ),
     ("# strain_pct stress_kPa\n0 0\n.1 2e5\n1 3e5", NOMINAL | {"stress_unit": "MPa"}),
     (
         "0;0\n0,001;200\n0,01;300",
