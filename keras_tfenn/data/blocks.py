@@ -18,8 +18,8 @@ from .cells import (
     delimiter_of,
     is_data,
     is_value,
+    likely_rows,
     records,
-    row_pattern,
     split,
     trimmed,
 )
@@ -78,9 +78,11 @@ def longest(blocks: list[Block]) -> Block:
 
 def joined(blocks: list[Block]) -> Block:
     """Return blocks of the same columns as one, with an empty line between them."""
+    if len(blocks) == 1:
+        return blocks[0]
     lines = [line for x in blocks for line in [(x.row, ""), *x.lines]]
     notes = [note for x in blocks for note in x.notes]
-    notes += [f"Joined {len(blocks)} blocks."] * (len(blocks) > 1)
+    notes = [*dict.fromkeys(notes)][:3] + [f"Joined {len(blocks)} blocks."]
     return replace(blocks[0], lines=lines[1:], notes=notes)
 
 
@@ -115,8 +117,10 @@ class _Cutter:
 
     def __init__(self, lines: list[Line], form: Format, known: Known) -> None:
         self.lines, self.form, self.known = lines, form, known
-        pattern = row_pattern(form.delimiter)
-        self.is_row = bytes(bool(pattern.match(text)) for _, text in lines)
+        self.is_row = b"".join(
+            likely_rows([text for _, text in lines[i : i + HEAD]], form.delimiter)
+            for i in range(0, len(lines), HEAD)
+        )
 
     def blocks(self) -> list[Block]:
         blocks: list[Block] = []
@@ -193,7 +197,7 @@ class _Cutter:
 
     def _sample(self, start: int, end: int) -> list[list[str]]:
         ends = {*range(start, end)[:10], *range(start, end)[-5:]}
-        return [self._cells(i) for i in sorted(ends) if self.is_row[i]]
+        return [self._cells(i) for i in sorted(ends) if self._is_sound(i)]
 
     def _end(self, block: Block, first: int, end: int, last: bool) -> int:
         """Return where a table's rows end. A damaged one counts, to be reported."""

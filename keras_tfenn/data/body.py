@@ -41,11 +41,18 @@ def fill(
     form = _with_marks(rows, form, decimal, sample)
     sieve, foot = _Sieve(rows, form, sample[0]), lines[-FOOT:][0][0]
     for start in range(0, len(lines), CHUNK):
-        kept: list[Line] = []
-        for item in lines[start : start + CHUNK]:
-            ordinary = item[1].lstrip(' "+-.')[:1].isdigit() and item[0] < foot
-            if ordinary or sieve.keeps(item, count + len(kept)):
-                kept.append(item)
+        chunk, dropped = lines[start : start + CHUNK], set[int]()
+        odd = [
+            k
+            for k, (row, text) in enumerate(chunk)
+            if row >= foot or not text.lstrip(' "+-.')[:1].isdigit()
+        ]
+        for k in odd:
+            if not sieve.keeps(chunk[k], count + k - len(dropped)):
+                dropped.add(k)
+        kept = (
+            [x for k, x in enumerate(chunk) if k not in dropped] if dropped else chunk
+        )
         if kept:
             parts.append(_read_chunk(rows, kept, form))
             numbers.append(np.array([row for row, _ in kept]))

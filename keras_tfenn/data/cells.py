@@ -1,10 +1,12 @@
 """Splitting lines into cells, and cells into numbers."""
 
+import contextlib
 import csv
 import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -83,8 +85,19 @@ def delimiter_of(texts: list[str]) -> str | None:
     return max(DELIMITERS, key=numbers)
 
 
-def row_pattern(delimiter: str | None) -> re.Pattern:
-    """Return a quick first test of a row: two of its cells look like numbers."""
+def likely_rows(texts: list[str], delimiter: str | None) -> bytes:
+    """Return 1 for each line in which two cells look like numbers, at a glance."""
+    pattern = _row_pattern(delimiter)
+    # Between two rows, a header would have letters that those lack.
+    if len(texts) == HEAD and pattern.match(texts[0]) and pattern.match(texts[-1]):
+        usual = f"0123456789+-.Ee{texts[0]}{texts[-1]}".encode()
+        if not "".join(texts).encode().translate(None, usual):
+            return b"\1" * HEAD
+    return bytes(map(bool, map(pattern.match, texts)))
+
+
+@cache
+def _row_pattern(delimiter: str | None) -> re.Pattern:
     gap, spaces = (re.escape(delimiter), " \xa0\u202f") if delimiter else (r"\s", "")
     digits = "0-9.'’" + "," * (delimiter != ",") + spaces
     cell = rf'[ "]*+[-+−]?[.,]??\d[{digits}]*+(?:[EeDd]?[-+−]?\d++)?[ "]*(?![^{gap}])'
@@ -153,19 +166,20 @@ def read_quickly(
     used: Sequence[int],
 ) -> Array | None:
     """Return the used columns by NumPy's parser, or `None` if a cell needs a look."""
-    text = raw = "\n".join(lines)
-    if decimal == ",":
-        if delimiter == ",":
-            return None
-        text = text.translate(COMMA_FOR_POINT)
-    for old, new in SPELLINGS.items():
-        text = text.replace(chr(old), new)
-    lines = lines if text is raw else text.split("\n")
+    if decimal == "," == delimiter:
+        return None
     # With a type for every column, a row of another length is an error.
     row = np.dtype([(str(i), float if i in used else "U1") for i in range(width)])
-    try:
-        table = np.loadtxt(lines, row, None, delimiter, ndmin=1, quotechar='"')
-    except ValueError:
-        return None
-    values = np.stack([table[str(i)] for i in used], axis=1)
-    return values if len(values) == len(lines) and np.isfinite(values).all() else None
+    for respell in (False, True)[decimal == "," :]:
+        if respell:
+            text = "\n".join(lines)
+            text = text.translate(COMMA_FOR_POINT) if decimal == "," else text
+            for old, new in SPELLINGS.items():
+                text = text.replace(chr(old), new)
+            lines = text.split("\n")
+        with contextlib.suppress(ValueError):
+            table = np.loadtxt(lines, row, None, delimiter, ndmin=1, quotechar='"')
+            values = np.stack([table[str(i)] for i in used]).T
+            is_whole = len(values) == len(lines) and np.isfinite(values).all()
+            return values if is_whole else None
+    return None

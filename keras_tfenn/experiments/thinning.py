@@ -24,11 +24,12 @@ ROWS_IN_BRANCH = 10
 
 def noise(values: Array) -> float:
     """Return the standard deviation of a curve's noise, from its fourth differences."""
-    bends = np.sort(np.diff(values[np.isfinite(values)], 4) ** 2)
+    bends = np.diff(values[np.isfinite(values)], 4) ** 2
     if len(bends) < 50:  # they are the curve's own
         return 0.0
     # So are the largest. The others' mean is this many variances of a white noise.
-    return float(np.sqrt(bends[: int(0.9 * len(bends))].mean() / 43.6))
+    count = int(0.9 * len(bends))
+    return float(np.sqrt(np.partition(bends, count)[:count].mean() / 43.6))
 
 
 def reversals(
