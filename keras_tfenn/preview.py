@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .drawing import abscissae, grid, strain_label, stress_label
+from .drawing import abscissae, grid, stress_label
 from .experiments.experiment import COMPONENTS, Experiment
 
 MOST_PANELS = 9  # more tests share one panel for each kind of axes
@@ -49,7 +49,7 @@ def _panel(axes: Any, tests: list[Experiment], worded: Callable[[str], str]) -> 
     if is_alone:
         axes.plot(strains[0][0], first.stresses[0, first.loaded[0]], "ko", mfc="none")
         lateral = first.in_own_measure(first.deformation)
-        for k in np.flatnonzero(first.lateral) if label == strain_label(first) else ():
+        for k in np.flatnonzero(first.lateral & (label != "time")).tolist():
             stress = first.stresses[:, first.loaded[0]]
             axes.plot(
                 lateral[:, k], stress, f"C{k + 1}--", label=f"lateral {COMPONENTS[k]}"

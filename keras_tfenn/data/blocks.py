@@ -1,9 +1,9 @@
 """Cutting a file into blocks: tables, each with its own preamble, names and units."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import islice
+from operator import itemgetter
 from statistics import median_low
 
 import numpy as np
@@ -24,7 +24,7 @@ from .cells import (
     trimmed,
 )
 from .dialects import plain_table
-from .header import Header, Known, find_header, header_cells
+from .header import Header, Known, find_header, header_cells, is_worded
 from .request import Dialect
 
 MOST_BLOCKS = 100_000
@@ -83,7 +83,8 @@ def joined(blocks: list[Block]) -> Block:
     lines = [line for x in blocks for line in [(x.row, ""), *x.lines]]
     notes = [note for x in blocks for note in x.notes]
     notes = [*dict.fromkeys(notes)][:3] + [f"Joined {len(blocks)} blocks."]
-    return replace(blocks[0], lines=lines[1:], notes=notes)
+    header = replace(blocks[0].header, fault=max(x.header.fault for x in blocks))
+    return replace(blocks[0], header=header, lines=lines[1:], notes=notes)
 
 
 def report_others(blocks: list[Block], taken: list[Block]) -> tuple[list, list]:
@@ -118,7 +119,7 @@ class _Cutter:
     def __init__(self, lines: list[Line], form: Format, known: Known) -> None:
         self.lines, self.form, self.known = lines, form, known
         self.is_row = b"".join(
-            likely_rows([text for _, text in lines[i : i + HEAD]], form.delimiter)
+            likely_rows([*map(itemgetter(1), lines[i : i + HEAD])], form.delimiter)
             for i in range(0, len(lines), HEAD)
         )
 
@@ -135,6 +136,9 @@ class _Cutter:
             if not (blocks or header.names):  # a preamble may end in a few numbers
                 while len(self._cells(stop)) < width:
                     start = stop = stop + 1
+                    header.notes = [
+                        f"Skipped shorter rows above row {self.lines[stop][0]}."
+                    ]
             below = 0
             if blocks:
                 last, limit = blocks[-1], offset + header.top
@@ -155,10 +159,8 @@ class _Cutter:
         return blocks
 
     def _close(self, block: Block, first: int, end: int) -> None:
-        block.lines, block.size = (
-            self.lines[first:end],
-            self.is_row.count(1, first, end),
-        )
+        block.lines = self.lines[first:end]
+        block.size = self.is_row.count(1, first, end)
 
     def _breaks(self) -> Iterator[tuple[int, int, int]]:
         """Yield where each text starts, where rows follow it, and where those end."""
@@ -210,14 +212,12 @@ class _Cutter:
             elif not BLANK.match(text):
                 filled = list(filter(None, cells))
                 is_wide = block.width in (len(cells), len(trimmed(cells)))
-                torn = self.is_row[end - 2] and 2 * sum(map(is_value, filled)) >= len(
-                    filled
-                )
+                torn = self.is_row[end - 2] and not is_worded(cells)
                 if (
                     is_value(filled[0])
                     or (filled[0] == label and (last or is_wide))
                     or (is_data(cells) and is_wide)
-                    or (last and (torn or is_wide and re.fullmatch(SUMMARY, filled[0])))
+                    or (last and (torn or is_wide and SUMMARY.fullmatch(filled[0])))
                 ):
                     break
             end -= 1

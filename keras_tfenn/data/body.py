@@ -1,6 +1,7 @@
 """Reading the rows of a table, and setting aside the lines that are no data."""
 
 import re
+from operator import itemgetter
 
 import numpy as np
 
@@ -40,24 +41,21 @@ def fill(
     parts, labels, numbers, count = [], [], [], 0
     form = _with_marks(rows, form, decimal, sample)
     sieve, foot = _Sieve(rows, form, sample[0]), lines[-FOOT:][0][0]
+    is_plain = 0 in rows.used and not sieve.spots  # then any other line fails to parse
     for start in range(0, len(lines), CHUNK):
-        chunk, dropped = lines[start : start + CHUNK], set[int]()
-        odd = [
-            k
-            for k, (row, text) in enumerate(chunk)
-            if row >= foot or not text.lstrip(' "+-.')[:1].isdigit()
-        ]
-        for k in odd:
-            if not sieve.keeps(chunk[k], count + k - len(dropped)):
-                dropped.add(k)
-        kept = (
-            [x for k, x in enumerate(chunk) if k not in dropped] if dropped else chunk
-        )
-        if kept:
-            parts.append(_read_chunk(rows, kept, form))
-            numbers.append(np.array([row for row, _ in kept]))
-            count += len(kept)
-        if kept and rows.label is not None:
+        kept = lines[start : start + CHUNK]
+        values = _read_quickly(rows, kept, form) if is_plain else None
+        if values is None:
+            is_plain, kept = False, sieve.sift(kept, count, foot)
+            if not kept:
+                continue
+            values = _read_quickly(rows, kept, form)
+        if values is None:
+            values = np.array([_read_row(rows, line, form) for line in kept])
+        parts.append(values)
+        numbers.append(np.fromiter(map(itemgetter(0), kept), int, len(kept)))
+        count += len(kept)
+        if rows.label is not None:
             labels.append(_read_labels(rows, kept, form))
     columns = np.concatenate([part.T for part in parts], axis=1)
     rows.values = dict(zip(rows.used, columns, strict=True))
@@ -112,7 +110,18 @@ class _Sieve:
         self.summaries: list[int] = []
         self.strangers: list[int] = []
 
-    def keeps(self, line: Line, position: int) -> bool:
+    def sift(self, lines: list[Line], position: int, foot: int) -> list[Line]:
+        """Return the rows of data, of which the first will have this position."""
+        dropped: set[int] = set()
+        for k, (row, text) in enumerate(lines):
+            ordinary = row < foot and text.lstrip(' "+-.')[:1].isdigit()
+            if not (ordinary or self._keeps(lines[k], position + k - len(dropped))):
+                dropped.add(k)
+        return (
+            [x for k, x in enumerate(lines) if k not in dropped] if dropped else lines
+        )
+
+    def _keeps(self, line: Line, position: int) -> bool:
         """Whether the line is a row of data, which would have this position."""
         row, text = line
         if BLANK.match(text):
@@ -159,18 +168,17 @@ class _Sieve:
                 self.rows.warnings.append(message.format(len(found), found[0]))
 
 
-def _read_chunk(rows: Rows, lines: list[Line], form: Format) -> Array:
-    texts, width = [text for _, text in lines], len(rows.names)
+def _read_quickly(rows: Rows, lines: list[Line], form: Format) -> Array | None:
+    texts, width = list(map(itemgetter(1), lines)), len(rows.names)
     if form.delimiter and len(split(texts[0], form.delimiter)) > width:
         # Every row may end in a delimiter. One whose last cell is empty goes slowly.
         texts = [text.rstrip(" " + form.delimiter) for text in texts]
-    values = read_quickly(texts, form.delimiter, form.decimal, width, rows.used)
-    if values is None:
-        values = np.array([read_row(rows, line, form) for line in lines])
-    return values
+    if not texts[0].strip():  # NumPy would warn if all are empty
+        return None
+    return read_quickly(texts, form.delimiter, form.decimal, width, rows.used)
 
 
-def read_row(rows: Rows, line: Line, form: Format) -> list[float]:
+def _read_row(rows: Rows, line: Line, form: Format) -> list[float]:
     """Return one line's used values, or say which cell is at fault."""
     row, cells, width = line[0], split(line[1], form.delimiter), len(rows.names)
     if form.padded:

@@ -58,9 +58,12 @@ class Format(NamedTuple):
 def records(lines: Iterator[str]) -> Iterator[Line]:
     """Number the rows. A quoted cell may hold line breaks, as in a spreadsheet."""
     numbered = enumerate(lines, 1)
-    for row, line in numbered:
-        odd = '"' in line and line.count('"') % 2
-        if odd and OPEN_QUOTE.search(line) and not COMMENT.match(line):
+    for item in numbered:
+        if '"' not in item[1]:
+            yield item
+            continue
+        row, line = item
+        if line.count('"') % 2 and OPEN_QUOTE.search(line) and not COMMENT.match(line):
             for _, more in islice(numbered, HEAD):
                 line += " " + more
                 if more.count('"') % 2:

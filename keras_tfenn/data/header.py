@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
+from typing import NamedTuple
 
 from .cells import (
     BLANK,
@@ -49,69 +51,101 @@ class Header:
             raise ValueError(self.fault)
         return [*self.units, *[""] * width][:width]
 
+    def join(
+        self, upper: Sequence[str], lower: Sequence[str], known: Known, gain: int
+    ) -> bool:
+        """Take two lines together as the names, if that makes `gain` more known."""
+        pairs = zip_longest(upper, lower, fillvalue="")
+        names = tuple(f"{a} {b}".strip() for a, b in pairs)[: len(self.names)]
+        if is_better := known(names) >= self.known + gain:
+            self.names, self.known = names, known(names)
+        return is_better
+
+
+class _Text(NamedTuple):
+    """A line above the rows. It `fits` if it has a cell for each column."""
+
+    place: int
+    row: int
+    text: str
+    cells: list[str]
+    known: int
+    fits: bool
+    is_units: bool
+
 
 def find_header(lines: list[Line], form: Format, width: int, known: Known) -> Header:
     """Return the header of rows of this width: the best known, or else the nearest."""
-    texts = {i: text for i, (_, text) in enumerate(lines) if not BLANK.match(text)}
-    cells = {i: _aligned(text, form, width, known) for i, text in texts.items()}
-    scores = {i: known(x) for i, x in cells.items()}
-    fits = {i: _fits(x, form, width) for i, x in cells.items()}
-    units = {i for i, x in cells.items() if not scores[i] and _are_units(x)}
-    worded = [i for i, x in cells.items() if i not in units and _is_worded(x)]
-    near = [*texts][-NEAR:]
+    texts, header = [], Header(top=len(lines), start=len(lines))
+    for place, (row, text) in enumerate(lines):
+        if not BLANK.match(text):
+            score = known(cells := _aligned(text, form, width, known))
+            traits = _fits(cells, form, width), not score and _are_units(cells)
+            texts.append(_Text(place, row, text, cells, score, *traits))
     # A wider line with a number in it, such as "Humidity, 50, %", is of the preamble.
-    wider = {i for i in near if len(cells[i]) > width and any(map(is_value, cells[i]))}
-    options = [i for i in worded if scores[i] or (fits[i] and i in {*near} - wider)]
-    at = max(options, key=lambda i: (fits[i] * scores[i], fits[i], i), default=None)
-    header = Header(top=len(lines), start=len(lines))
-    below = [i for i in texts if i > at] if at is not None else near[-1:]
-    before = [i for i in texts if i < at][-1:] if at is not None else []
-    if at is not None:
-        header.row, header.top, header.known = lines[at][0], at, scores[at]
-        header.names = tuple(trimmed(cells[at]))
-        if fits[at]:
-            header.names += ("",) * (width - len(header.names))
-
-    def join(upper: Sequence[str], lower: Sequence[str], gain: int) -> bool:
-        pairs = zip([*upper, *[""] * width], [*lower, *[""] * width], strict=False)
-        names = [f"{a} {b}".strip() for a, b in pairs][: len(header.names)]
-        if better := known(names) >= header.known + gain:
-            header.names, header.known = tuple(names), known(names)
-        return better
-
-    if at is None:  # nothing says that a title with a unit in it is more than a title
-        units = {i for i in units if fits[i] or _only_units(cells[i])}
-    for i in below:
-        row, text = lines[i]
-        is_comment = COMMENT.match(text) and cells[i][:1] != ["%"]
-        in_place = fits[i] and at is not None
-        is_near = at is not None or i == len(lines) - 1
-        if i not in units and is_near and _is_row(text, cells[i], in_place, width):
-            header.start = i
-            break
-        if i in units and not header.units and _has_places(text, cells[i], form, width):
-            header.units = tuple(x.strip("()[] ") for x in cells[i])
-        elif i in units or not fits[i]:
-            _unplaced(header, row, text, i in units)
-        elif at is not None and not units.intersection(below) and not header.units:
-            # Unknown ones, which must not pass as none.
-            bare = [split_unit(x)[1] or x * (not is_comment) for x in cells[i]]
-            header.units = tuple(bare) if any(bare) else ()
-        elif not is_comment and not (
-            at is not None and join(header.names, cells[i], 0)
-        ):
-            _unplaced(header, row, text, False)
-    for i in before:
-        header.over = tuple(cells[i])
-        # They may also stand under an earlier copy of the names.
-        is_sure = _only_units(cells[i]) or texts.get(i - 1) == texts[header.top]
-        if fits[i] and not header.units and i in units and is_sure:
-            header.units, header.top = tuple(x.strip("()[] ") for x in cells[i]), i
-        elif fits[i] and i in worded and not join(cells[i], header.names, 1):
-            is_full = all(cells[i][1:width])
-            header.notes += [f"Row {lines[i][0]} was taken as a title."] * is_full
-    header.top = min(header.top, header.start, *units.intersection(below))
+    near = [
+        x
+        for x in texts[-NEAR:]
+        if len(x.cells) == width or not any(map(is_value, x.cells))
+    ]
+    options = [x for x in texts if x.known or (x.fits and x in near and not x.is_units)]
+    options = [x for x in options if is_worded(x.cells)]
+    if not options:
+        # Nothing says that a title with a unit in it is more than a title.
+        last = [
+            x._replace(is_units=x.is_units and (x.fits or _only_units(x.cells)))
+            for x in texts[-1:]
+        ]
+        _read_below(header, last, form, width, known)
+        return header
+    best = max(options, key=lambda x: (x.fits * x.known, x.fits, x.place))
+    names, at = trimmed(best.cells), texts.index(best)
+    header.row, header.top, header.known = best.row, best.place, best.known
+    header.names = (*names, *[""] * (width - len(names)) * best.fits)
+    _read_below(header, texts[at + 1 :], form, width, known)
+    if at:
+        over, header.over = texts[at - 1], tuple(texts[at - 1].cells)
+        # Units may also stand under an earlier copy of the names.
+        is_sure = _only_units(over.cells) or (
+            at > 1 and texts[at - 2].text == best.text
+        )
+        if over.fits and over.is_units and is_sure and not header.units:
+            header.units, header.top = _bare(over.cells), over.place
+        elif over.fits and is_worded(over.cells):
+            is_title = not header.join(over.cells, header.names, known, 1)
+            if is_title and all(over.cells[1:width]):
+                header.notes.append(f"Row {over.row} was taken as a title.")
     return header
+
+
+def _read_below(
+    header: Header, texts: list[_Text], form: Format, width: int, known: Known
+) -> None:
+    """Take each line as units, as more of the names, or as a damaged first row."""
+    for place, row, text, cells, _, fits, is_units in texts:
+        is_comment = COMMENT.match(text) and cells[:1] != ["%"]
+        is_near = header.row or place == header.start - 1
+        if (
+            is_near
+            and not is_units
+            and _is_row(text, cells, fits and bool(header.row), width)
+        ):
+            header.top, header.start = min(header.top, place), place
+            return
+        if is_units and not header.units and _has_places(text, cells, form, width):
+            header.units, header.top = _bare(cells), min(header.top, place)
+        elif is_units or not (fits and header.row):
+            _unplaced(header, row, text, is_units)
+        elif not (header.units or any(x.is_units for x in texts)):
+            # Unknown ones, which must not pass as none.
+            units = tuple(split_unit(x)[1] or x * (not is_comment) for x in cells)
+            header.units = units * any(units)
+        elif not (is_comment or header.join(header.names, cells, known, 0)):
+            _unplaced(header, row, text, False)
+
+
+def _bare(units: list[str]) -> tuple[str, ...]:
+    return tuple(x.strip("()[] ") for x in units)
 
 
 def header_cells(text: str, delimiter: str | None) -> list[str]:
@@ -137,9 +171,7 @@ def _aligned(text: str, form: Format, width: int, known: Known) -> list[str]:
     is_title = form.delimiter and not (known(spaced) or _are_units(spaced))
     ways = [wide, *[spaced] * (not is_title), plain]
     exact = [cells for cells in ways if len(cells) == width]
-    return (
-        exact[0] if exact else max(own, spaced, key=lambda x: known(x) or _are_units(x))
-    )
+    return (exact or [max(own, spaced, key=lambda x: known(x) or _are_units(x))])[0]
 
 
 def _fits(cells: list[str], form: Format, width: int) -> bool:
@@ -154,7 +186,8 @@ def _has_places(text: str, cells: list[str], form: Format, width: int) -> bool:
     return len(cells) == width or bool(is_delimited)
 
 
-def _is_worded(cells: list[str]) -> bool:
+def is_worded(cells: list[str]) -> bool:
+    """Whether most cells are words, as in a header."""
     return 2 * sum(map(is_value, cells)) < sum(map(bool, cells)) and not is_data(cells)
 
 
@@ -166,7 +199,7 @@ def _are_units(cells: list[str]) -> bool:
         bool(is_any_unit(x) or re.fullmatch(r"\(.*\)|\[.*\]", x)) for x in words
     )
     if len(words) < len(filled):  # not as in "Width, 1, mm"
-        return bool(words) and _only_units(filled)
+        return 2 * count > len(words) and _only_units([*{*filled} - {*words}])
     is_alphabet = (
         all(x.isalpha() and len(x) == 1 for x in words) and len(words) > count + 1
     )

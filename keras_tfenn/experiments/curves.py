@@ -35,7 +35,13 @@ class Curves:
         names = ", ".join(x.name + f" ({x.unit})" * bool(x.unit) for x in used)
         count = len(self.values[self.chosen.strain[0]])
         self.notes.insert(0, f"{count} rows. Columns: {names}.")
-        self.specimen = Specimen(dimensions, recording.preambles, self._length_unit())
+        # The gauge length of Zwick's "standard travel" is not that of another column.
+        is_own = "standard" in self.columns[self.chosen.strain[0]].name.lower()
+        preambles = [
+            [x for x in lines if is_own or "standard" not in x.lower()]
+            for lines in recording.preambles
+        ]
+        self.specimen = Specimen(dimensions, preambles, self._length_unit())
 
     def keywords(
         self,
@@ -69,7 +75,7 @@ class Curves:
             )
             compression = named and stress.mean() > 0
         # A machine may count only the force as positive, or only the travel.
-        flips = bool(compression) and not rest and np.mean(sound) > 0
+        flips = bool(compression and not rest and np.mean(sound) > 0)
         if compression:
             sign = 1 if flips and stress.mean() < 0 else -1
             stress, load = sign * stress, sign * load

@@ -23,12 +23,11 @@ def zeroed(
     rows = _jumps_to_zero(strain)
     before, size = abs(stress[rows - 1]), abs(stress).max()
     # A machine may zero a small preload together with the travel.
-    held = (abs(stress[rows]) > before / 2) | (before < 0.1 * size)
+    held = (stress[rows] * stress[rows - 1] > before**2 / 2) | (before < 0.1 * size)
     for found in filter(len, (rows[held], rows[~held])):
-        fault = (
-            f"jumps from {strain[found[0] - 1]:.3g} back to zero at index {found[0]}"
-        )
-        if not held[rows == found[0]]:
+        row = found[0]
+        fault = f"jumps from {strain[row - 1]:.3g} back to zero at index {row}"
+        if row not in rows[held]:
             warnings.append(
                 f"The strain {fault}, and the stress with it. If another specimen "
                 "begins there, put an empty line above it, and choose a `specimen`."
@@ -110,13 +109,9 @@ def wrong_gauge(
     travels = {k: _span(x) for k, (q, x) in lengths.items() if q == "displacement"}
     span, load = np.ptp(strain), np.ptp(stress) * units.PASCALS.get(unit or "", 0)
     is_dead = max(load / STIFFEST, *(x / LONGEST for x in travels.values()), 0) > span
-    is_dead |= span < 10 * noise(strain) and abs(_correlation(strain, stress)) < 0.5
-    held = abs(strain).max() > 1e-4 and np.ptp(strain) < 0.1 * abs(strain).max()
-    if (
-        is_dead
-        and abs(stress[0]) < abs(stress).max() / 2
-        and not (held and not travels)
-    ):
+    is_dead |= span < 10 * noise(strain) and _correlation(strain, stress) < 0.5
+    is_held = not travels and abs(strain).max() > max(1e-4, 10 * span)
+    if is_dead and not is_held and abs(stress[0]) < abs(stress).max() / 2:
         cure = "Choose another column with `columns`, or check the units."
         if travels and columns[at].quantity != "displacement":
             cure = f"To use {next(iter(travels))!r}, pass the gauge `length`."
@@ -141,4 +136,5 @@ def _span(values: Array) -> float:
 
 def _correlation(a: Array, b: Array) -> float:
     both = np.isfinite(a + b)
-    return np.corrcoef(a[both], b[both])[0, 1] if _span(a[both]) * _span(b[both]) else 0
+    a, b = a[both], b[both]
+    return abs(np.corrcoef(a, b)[0, 1]) if _span(a) * _span(b) else 0.0

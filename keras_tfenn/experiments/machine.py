@@ -88,13 +88,14 @@ class Export:
                 preambles[block.row], lines = lines, []
             else:
                 lines += [text for _, text in block.lines[:HEAD]]
-        found, kinds = [], dict[tuple, list[Block]]()
+        found: list[Recording] = []
+        kinds: dict[tuple, list[Block]] = {}
         for block in taken:
             kinds.setdefault(_key(block), []).append(block)
         for blocks in kinds.values():
             starts = {x.lines[0][0]: preambles[x.row] for x in blocks}
             for part in self._side_by_side(joined(blocks)):
-                found += self._read(*part, starts)
+                found += self._read(starts, *part)
         notes, warnings = report_others(self.blocks, taken)
         for recording in found:
             recording.notes += notes
@@ -164,11 +165,11 @@ class Export:
 
     def _read(
         self,
+        preambles: dict[int, list[str]],
         name: str,
         block: Block,
         columns: list[Column],
         places: Sequence[int],
-        preambles: dict[int, list[str]],
     ) -> Iterator[Recording]:
         """Yield the specimens that follow one another in these columns."""
         search, header = self.search, block.header
@@ -202,7 +203,7 @@ class Export:
                 glance,
                 [texts.get(start, []), texts[0]],
                 [*rows.notes],
-                rows.warnings * (start == 0),
+                [*rows.warnings],
             )
 
 

@@ -127,7 +127,8 @@ def read_experiments(
 
 def _read(arguments: dict[str, Any], several: bool) -> dict[str, Experiment]:
     """Return the specimens for the arguments of `read_experiment`."""
-    given, path = arguments | {"kind": _spelled(arguments["kind"])}, arguments["path"]
+    given, path = {**arguments}, arguments["path"]
+    given["kind"] = _spelled(given["kind"])
     remove = [given["remove"]] if isinstance(given["remove"], str) else given["remove"]
     given["remove"] = [
         choose(name, (*FAULTS, *ARTEFACTS), "name in `remove`") for name in remove

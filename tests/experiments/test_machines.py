@@ -253,7 +253,7 @@ def test_the_user_names_columns_that_stand_side_by_side(file):
 
 
 def test_each_specimen_has_its_own_dimensions(file):
-    rows = [["Gage length, standard travel", 50, "mm"], ["Area", 10, "mm2"]]
+    rows = [["Gage length", 50, "mm"], ["Area", 10, "mm2"]]
     rows += [NAMES, UNITS, *SHORT, [], ["Width", 5, "mm"], ["Thickness", 1, "mm"]]
     path = file([*rows, NAMES, UNITS, *ROWS])
     assert_two_bars(tfenn.read_experiments(path, "uniaxial"), ["bar 1", "bar 2"])
@@ -261,6 +261,14 @@ def test_each_specimen_has_its_own_dimensions(file):
     assert_is_bar(tests["bar 2"], factor=10)
     with pytest.raises(ValueError, match="`area` lacks the specimen 'bar 2'"):
         tfenn.read_experiments(path, "uniaxial", area={"bar 1": 10})
+
+
+def test_the_gauge_length_of_the_standard_travel(file):
+    rows = [["Gage length, standard travel", 50, "mm"], [*NAMES, "Standard travel"]]
+    path = file([*rows, [*UNITS, "mm"], *([t, 3 * u, f, u] for t, u, f in ROWS)])
+    assert_is_bar(tfenn.read_experiment(path, "uniaxial", area=10))
+    with pytest.raises(ValueError, match="Pass the gauge `length`"):
+        tfenn.read_experiment(path, "uniaxial", area=10, columns={NAMES[1]: "stroke"})
 
 
 def test_a_workbook_and_a_folder(file, tmp_path):
