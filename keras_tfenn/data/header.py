@@ -195,8 +195,9 @@ def _are_units(cells: list[str]) -> bool:
     """Whether a third of the cells are units. "1" is one only beside others."""
     filled = [x for x in cells if x.strip("-()[] ")]
     words = [x for x in filled if not is_number(x)]
+    # "E" is likelier a modulus than a unit of strain.
     count = sum(
-        bool(is_any_unit(x) or re.fullmatch(r"\(.*\)|\[.*\]", x)) for x in words
+        x[0] + x[-1] in ("()", "[]") or is_any_unit(x) for x in words if x != "E"
     )
     if len(words) < len(filled):  # not as in "Width, 1, mm"
         return 2 * count > len(words) and _only_units([*{*filled} - {*words}])

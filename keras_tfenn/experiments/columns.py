@@ -65,7 +65,7 @@ class Column(NamedTuple):
 def parse(cell: str, unit: str = "") -> Column:
     """Return what a header's cell says, with the `unit` from the row below it."""
     name, own = _without_unit(cell)
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=^[XY])(?=[A-Z][a-z])", " ", name).lower()
     words = set(re.findall(r"pk[12]|2nd|[^\W\d_]+|\d+", spaced))
 
     def has(listed: str) -> bool:

@@ -79,6 +79,7 @@ def wrong_sign(strain: Array, stress: Array) -> str | None:
     moved = np.argmax(abs(change) >= abs(change).max() / 2)
     # In creep and in a relaxation, one of the two hardly changes.
     both = all(np.ptp(x) > 0.3 * abs(x).max() for x in (strain, stress))
+    both &= moved == 1 or abs(change[moved - 1]) > 0.1 * abs(change[moved])  # recovery
     step = strain[moved] - strain[0]
     falls = both and step * change[moved] < 0 and abs(step) > 4 * noise(strain)
     if strain[loaded] * stress[loaded] < 0:
@@ -116,7 +117,8 @@ def wrong_gauge(
         if travels and columns[at].quantity != "displacement":
             cure = f"To use {next(iter(travels))!r}, pass the gauge `length`."
         return f"{name!r} hardly moves, by {span:.2g}, while the load grows. {cure}"
-    if columns[at].quantity != "displacement" or columns[at].is_given:
+    is_sheet = len(recording.chosen.strain) > 1  # its other axis may well move less
+    if columns[at].quantity != "displacement" or columns[at].is_given or is_sheet:
         return None
     size = units.size_of(columns[at].unit, units.MILLIMETRES) or 1.0
     for other, (_, values) in lengths.items():

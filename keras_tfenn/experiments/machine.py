@@ -208,8 +208,9 @@ class Export:
 
 
 def _key(block: Block) -> tuple:
-    names = tuple("".join(x.lower().split()) for x in block.header.names)
-    return names, block.header.units, block.width
+    # Bluehill puts the specimen's number before the names.
+    names = ["".join(x.lower().split()) * (not x.isdigit()) for x in block.header.names]
+    return tuple(names), block.header.units, block.width
 
 
 def _label(preamble: list[str]) -> str:
@@ -253,7 +254,7 @@ def _starts(rows: Rows, chosen: Selection, labels: dict[int, str]) -> list[int]:
     time = rows.values[chosen.time[0]] if chosen.time else np.zeros(len(strain))
     gaps = {*rows.gaps} if 2 * len({*rows.gaps}) < len(strain) else {*labels}
     back = np.diff(time, prepend=time[0]) < 0
-    gaps |= {*np.flatnonzero(back & (time <= time[0])).tolist()}
+    restarts = {*np.flatnonzero(back & (time <= time[0])).tolist()}
 
     def jumps(values: Array) -> Array:
         steps = abs(np.diff(values, prepend=values[0]))
@@ -264,14 +265,14 @@ def _starts(rows: Rows, chosen: Selection, labels: dict[int, str]) -> list[int]:
     moved, unloaded = jumps(strain), jumps(stress)
     at_rest = abs(strain - strain[0]) <= 0.05 * np.ptp(strain)
     starts, label, late = [0], labels.get(0), np.zeros(len(time))
-    for gap in sorted(gaps - {0, len(strain)}):
+    for gap in sorted((gaps | restarts) - {0, len(strain)}):
         is_new = moved[gap] and (unloaded[gap] or not chosen.time)
         if back[gap]:
             is_new = moved[gap] or at_rest[gap]
         if is_new or labels.get(gap, "") not in ("", label):
             starts.append(gap)
             label = labels.get(gap)
-        elif back[gap]:
+        elif gap in gaps and 0 <= time[gap] < time[gap - 1] / 2:
             late[gap] = time[gap - 1]
     if late.any():
         rows.notes.append("The time began anew within a test, and was continued.")

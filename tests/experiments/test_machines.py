@@ -93,6 +93,13 @@ def test_a_preamble_is_no_header(title, file):
     assert_allclose([test.strain, test.stress], [TRAVEL / 50, FORCE / 10])
 
 
+@pytest.mark.parametrize("gap, time", [([[]], 3.5), ([], 0)])
+def test_a_time_that_slips_back_is_no_new_clock(gap, time, file):
+    path = file([NAMES, UNITS, *ROWS[:5], *gap, [time, *ROWS[5][1:]], *ROWS[6:]])
+    with pytest.raises(ValueError, match="time goes back at index 5"):
+        tfenn.read_experiment(path, "uniaxial", **BAR)
+
+
 def test_nothing_is_dropped_without_a_word(file):
     def notes(rows, **options):
         test = tfenn.read_experiment(file(rows), "uniaxial", **BAR, **options)
@@ -226,6 +233,11 @@ BESIDE = [[*a, *b] for a, b in zip(SHORT + [[""] * 3] * 3, STRONG, strict=True)]
             ["Sample 1", "Sample 2"],
         ),
         ([NAMES, UNITS, *SHORT, *STRONG], ["bar 1", "bar 2"]),
+        (
+            [[1, *NAMES], ["", *UNITS], *(["", *x] for x in SHORT), []]
+            + [[2, *NAMES], ["", *UNITS], *(["", *x] for x in STRONG)],
+            ["bar 1", "bar 2"],
+        ),
     ],
 )
 def test_several_specimens_in_a_file(rows, names, file):
@@ -369,6 +381,13 @@ def test_the_wrong_gauge(file):
     assert_is_bar(read("Standard travel", "mm", TRAVEL / 2, length=25))
 
 
+def test_both_axes_of_a_biaxial_machine(file):
+    names = ["Set", "YDisplacement_um", "XDisplacement_um", "XForce_mN", "YForce_mN"]
+    path = file([names, *(["A", 20 * k, 50 * k, 3 * k, 2 * k] for k in range(5))])
+    test = tfenn.read_experiment(path, "biaxial", area="2 mm2", length="5 mm")
+    assert_allclose([test.strain[-1], test.stress[-1]], [[0.04, 0.016], [6e-3, 4e-3]])
+
+
 def test_sound_curves_get_no_warning(file):
     time = np.linspace(0, 1, 400)
     ramp, wave, scatter = time.clip(0, 0.1), np.sin(30 * time), normal(400) / 1000
@@ -379,6 +398,10 @@ def test_sound_curves_get_no_warning(file):
         (0.1 + scatter / 100, 1 + np.exp(-9 * time)),  # a relaxation
         (ramp + scatter / 100, ramp * (1 + np.exp(-9 * time))),
         (np.sqrt(time) / 50, 5 + scatter),  # creep
+        (
+            np.sqrt(time.clip(0, 0.5)) - time.clip(0.5) + 0.5,
+            5.0 * (time < 0.5),
+        ),  # recovery
     ]:
         rows = [
             ["time", "strain", "stress (MPa)"],
