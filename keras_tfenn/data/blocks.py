@@ -17,6 +17,7 @@ from .cells import (
     Line,
     delimiter_of,
     is_data,
+    is_plain,
     is_value,
     likely_rows,
     records,
@@ -50,7 +51,7 @@ class Block:
     @property
     def sample(self) -> list[list[str]]:
         """The cells of the first rows."""
-        texts = (x for _, x in self.lines[:HEAD] if _is_plain(x))
+        texts = (x for _, x in self.lines[:HEAD] if is_plain(x))
         return [split(text, self.form.delimiter) for text in texts]
 
 
@@ -63,7 +64,7 @@ def find_blocks(
     """
     dialect, numbered = plain_table(records(source))
     lines = list(islice(numbered, HEAD))
-    plain = [text for _, text in lines if _is_plain(text)]
+    plain = [text for _, text in lines if is_plain(text)]
     delimiter = "\t" if sheet and not dialect.added else delimiter_of(plain)
     if not any(is_data(split(text, delimiter)) for text in plain):
         return dialect, []
@@ -109,10 +110,6 @@ def report_others(blocks: list[Block], taken: list[Block]) -> tuple[list, list]:
     return said
 
 
-def _is_plain(text: str) -> bool:
-    return not (BLANK.match(text) or COMMENT.match(text))
-
-
 class _Cutter:
     """Looks closely only at the text between runs of rows, and at their ends."""
 
@@ -154,7 +151,7 @@ class _Cutter:
             first = start
         below = self._end(blocks[-1], first, len(self.lines), True)
         self._close(blocks[-1], first, below)
-        if footer := [row for row, text in self.lines[below:] if _is_plain(text)]:
+        if footer := [row for row, text in self.lines[below:] if is_plain(text)]:
             blocks[-1].notes.append(f"Skipped the text from row {footer[0]} on.")
         return blocks
 
@@ -230,4 +227,4 @@ class _Cutter:
             return True
         texts = [text for _, text in between]
         spaced = width != last.width or any(map(BLANK.match, texts))
-        return spaced and any(map(_is_plain, texts))
+        return spaced and any(map(is_plain, texts))

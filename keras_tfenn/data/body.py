@@ -41,12 +41,12 @@ def fill(
     parts, labels, numbers, count = [], [], [], 0
     form = _with_marks(rows, form, decimal, sample)
     sieve, foot = _Sieve(rows, form, sample[0]), lines[-FOOT:][0][0]
-    is_plain = 0 in rows.used and not sieve.spots  # then any other line fails to parse
+    unsifted = 0 in rows.used and not sieve.spots  # then any other line fails to parse
     for start in range(0, len(lines), CHUNK):
         kept = lines[start : start + CHUNK]
-        values = _read_quickly(rows, kept, form) if is_plain else None
+        values = _read_quickly(rows, kept, form) if unsifted else None
         if values is None:
-            is_plain, kept = False, sieve.sift(kept, count, foot)
+            unsifted, kept = False, sieve.sift(kept, count, foot)
             if not kept:
                 continue
             values = _read_quickly(rows, kept, form)

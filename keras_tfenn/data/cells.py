@@ -110,6 +110,11 @@ def _row_pattern(delimiter: str | None) -> re.Pattern:
     return re.compile(rf"(?!{COMMENT.pattern})(?>{other}*?{cell}){other}+?{cell}")
 
 
+def is_plain(text: str) -> bool:
+    """Whether a line is neither blank nor a comment."""
+    return not (BLANK.match(text) or COMMENT.match(text))
+
+
 def split(line: str, delimiter: str | None) -> list[str]:
     """Return a line's cells, without quotes and outer spaces."""
     if delimiter is None:
@@ -173,7 +178,7 @@ def read_quickly(
         return None
     # With a type for every column, a row of another length is an error.
     row = np.dtype([(str(i), float if i in used else "U1") for i in range(width)])
-    for respell in (False, True)[decimal == "," :]:
+    for respell in [True] if decimal == "," else [False, True]:
         if respell:
             text = "\n".join(lines)
             text = text.translate(COMMA_FOR_POINT) if decimal == "," else text

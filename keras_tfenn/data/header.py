@@ -45,11 +45,10 @@ class Header:
     warnings: list[str] = field(default_factory=list)
     fault: str = ""
 
-    def units_of(self, width: int) -> list[str]:
-        """Return the row of units, with a cell for each column."""
+    def check(self) -> None:
+        """Raise its fault, if it has one."""
         if self.fault:
             raise ValueError(self.fault)
-        return [*self.units, *[""] * width][:width]
 
     def join(
         self, upper: Sequence[str], lower: Sequence[str], known: Known, gain: int
@@ -57,8 +56,9 @@ class Header:
         """Take two lines together as the names, if that makes `gain` more known."""
         pairs = zip_longest(upper, lower, fillvalue="")
         names = tuple(f"{a} {b}".strip() for a, b in pairs)[: len(self.names)]
-        if is_better := known(names) >= self.known + gain:
-            self.names, self.known = names, known(names)
+        count = known(names)
+        if is_better := count >= self.known + gain:
+            self.names, self.known = names, count
         return is_better
 
 

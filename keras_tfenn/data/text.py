@@ -36,10 +36,12 @@ def read_lines(lines: Iterator[str], request: Request, sheet: bool = False) -> R
     taken = taken or [x for x in blocks if x.width == width]
     block = joined(taken)
     header = replace(block.header, names=tuple(named(block.header.names)))
-    rows = plan(header, block.sample, request, dialect)
+    sample = block.sample
+    rows = plan(header, sample, request, dialect)
     _check_others(blocks, taken, rows)
-    units = header.units_of(len(rows.names))
-    rows.units = [a or b for a, b in zip(rows.units, units, strict=True)]
+    header.check()
+    for i, unit in enumerate(header.units[: len(rows.units)]):
+        rows.units[i] = rows.units[i] or unit
     notes, warnings = report_others(blocks, taken)
     if dialect.solver:
         rows.notes.append(f"Written by {dialect.solver}.")
@@ -47,7 +49,7 @@ def read_lines(lines: Iterator[str], request: Request, sheet: bool = False) -> R
         rows.notes.append(f"The data starts at row {first}.")
     rows.notes += [*block.notes, *notes]
     rows.warnings += [*header.warnings, *warnings]
-    fill(rows, block.lines, block.form, request.decimal, block.sample)
+    fill(rows, block.lines, block.form, request.decimal, sample)
     return rows
 
 

@@ -21,6 +21,9 @@ SLACK_SHARE = 0.7
 # A specimen has failed if its force ends below this share of the largest.
 FAILED = 0.9
 
+# A stress that starts above this share of its largest is a creep test's, not a preload.
+HELD = 0.9
+
 
 def inspected(
     experiment: Experiment, remove: Collection[str]
@@ -62,10 +65,7 @@ def _preload(experiment: Experiment) -> tuple[str, str, Experiment] | None:
         first_step = abs(strain[np.argmax(strain != strain[0])] - strain[0])
         if abs(strain[0]) > max(0.1 * first_step, 4 * noise(strain)):
             return None
-    # A stress that starts near its largest is that of a creep test.
-    found = [
-        x[0] for *_, x in curves if _nothing(x) < abs(x[0]) < FAILED * abs(x).max()
-    ]
+    found = [x[0] for *_, x in curves if _nothing(x) < abs(x[0]) < HELD * abs(x).max()]
     if not found:
         return None
     mended = replace(experiment, stress=experiment.stress - experiment.stress[0])

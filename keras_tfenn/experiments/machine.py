@@ -10,7 +10,7 @@ import numpy as np
 from ..algebra.mandel import Array
 from ..data.blocks import Block, find_blocks, joined, longest, report_others
 from ..data.body import SUMMARY, fill
-from ..data.cells import BLANK, COMMENT, HEAD, is_number, number, split, trimmed
+from ..data.cells import HEAD, is_number, is_plain, number, split, trimmed
 from ..data.layout import Columns
 from ..data.names import split_unit
 from ..data.request import Rows
@@ -133,7 +133,7 @@ class Export:
         rows = [
             (row, split(text, form.delimiter))
             for row, text in block.lines
-            if not (BLANK.match(text) or COMMENT.match(text))
+            if is_plain(text)
         ]
         for row, cells in rows:
             if SUMMARY.fullmatch(cells[0]):
@@ -173,7 +173,7 @@ class Export:
     ) -> Iterator[Recording]:
         """Yield the specimens that follow one another in these columns."""
         search, header = self.search, block.header
-        header.units_of(0)
+        header.check()
         chosen = select(columns, search.kind, search.asked, search.sized)
         used = [*chosen.time, *chosen.strain, *chosen.stress, *chosen.lateral]
         names = [x.name or "unnamed" for x in columns]

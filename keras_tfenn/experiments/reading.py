@@ -19,6 +19,7 @@ from .experiment import Experiment
 from .folders import find_specimens
 from .gauges import FAULTS
 from .machine import Recording, Search
+from .specimen import SECTION
 from .thinning import thinned
 
 # Each kind of test, and what it calls its axes.
@@ -30,8 +31,6 @@ KINDS = {
     "simple_shear": "plane",
 }
 ALIASES = {"pure_shear": "planar"}
-
-SECTION = "area", "width", "thickness", "diameter"
 
 
 def read_experiment(

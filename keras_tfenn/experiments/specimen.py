@@ -7,6 +7,7 @@ import numpy as np
 
 from ..data import units
 
+SECTION = "area", "width", "thickness", "diameter"
 NAMES = {
     "area": r"(?:cross[- ]?section(?:al)? )?area|cross[- ]?section|s0|querschnitt",
     "width": r"width|probenbreite",
@@ -59,9 +60,7 @@ class Specimen:
 
     def area(self, axis: int) -> float:
         """Return the section that bears the force along that axis."""
-        area, width, thickness, diameter = (
-            self._value(x, axis) for x in list(NAMES)[:4]
-        )
+        area, width, thickness, diameter = (self._value(x, axis) for x in SECTION)
         flat = width and thickness and width * thickness
         areas = [x for x in (area, flat, diameter and np.pi * diameter**2 / 4) if x]
         if not areas or np.ptp(areas) > SAME_AREA * max(areas):

@@ -318,11 +318,11 @@ def _frame(letters: str, angle: float) -> tuple[Array, str]:
         )
     following = "xyzx"["xyz".index(text[0]) + 1]
     first, second = (np.eye(3)["xyz".index(x)] for x in (text + following)[:2])
+    # `groups.turn` would load SciPy, which `tfenn show` does without.
     cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
     first, second = cos * first + sin * second, cos * second - sin * first
-    return np.array(
-        [first, second, np.cross(first, second)]
-    ).T, text + f" at {angle:g}°" * bool(angle)
+    frame = np.array([first, second, np.cross(first, second)]).T
+    return frame, text + f" at {angle:g}°" * bool(angle)
 
 
 def _time(values: ArrayLike, count: int) -> Array:

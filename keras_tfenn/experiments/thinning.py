@@ -42,8 +42,9 @@ def reversals(
     span = np.ptp(values)
     least = max(NOISE_SPAN * min(noise(values), noisiest * span), smallest * span)
     # The middle of each peak and trough. SciPy's search takes a second to import.
-    moves = np.flatnonzero(np.diff(values))
-    turns = np.flatnonzero(np.diff(np.sign(np.diff(values)[moves])))
+    directions = np.sign(np.diff(values))
+    moves = np.flatnonzero(directions)
+    turns = np.flatnonzero(np.diff(directions[moves]))
     candidates = np.append((moves[turns] + 1 + moves[turns + 1]) // 2, len(values) - 1)
     found, extreme, direction = [], 0, 0.0
     for row in candidates.tolist():
