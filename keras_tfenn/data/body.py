@@ -38,7 +38,8 @@ def fill(
     sample: list[list[str]],
 ) -> None:
     """Read the values. `decimal` is the user's mark, and `sample` the first rows."""
-    parts, labels, numbers, count = [], [], [], 0
+    columns = np.empty((len(rows.used), len(lines)))
+    labels, numbers, count = [], [], 0
     form = _with_marks(rows, form, decimal, sample)
     sieve, foot = _Sieve(rows, form, sample[0]), lines[-FOOT:][0][0]
     unsifted = 0 in rows.used and not sieve.spots  # then any other line fails to parse
@@ -52,13 +53,12 @@ def fill(
             values = _read_quickly(rows, kept, form)
         if values is None:
             values = np.array([_read_row(rows, line, form) for line in kept])
-        parts.append(values)
+        columns[:, count : count + len(kept)] = values.T
         numbers.append(np.fromiter(map(itemgetter(0), kept), int, len(kept)))
         count += len(kept)
         if rows.label is not None:
             labels.append(_read_labels(rows, kept, form))
-    columns = np.concatenate([part.T for part in parts], axis=1)
-    rows.values = dict(zip(rows.used, columns, strict=True))
+    rows.values = dict(zip(rows.used, columns[:, :count], strict=True))
     rows.lines = np.concatenate(numbers)
     rows.labels = np.concatenate(labels) if labels else None
     sieve.report()
@@ -117,9 +117,7 @@ class _Sieve:
             ordinary = row < foot and text.lstrip(' "+-.')[:1].isdigit()
             if not (ordinary or self._keeps(lines[k], position + k - len(dropped))):
                 dropped.add(k)
-        return (
-            [x for k, x in enumerate(lines) if k not in dropped] if dropped else lines
-        )
+        return [x for k, x in enumerate(lines) if k not in dropped]
 
     def _keeps(self, line: Line, position: int) -> bool:
         """Whether the line is a row of data, which would have this position."""
@@ -213,18 +211,9 @@ def _read_row(rows: Rows, line: Line, form: Format) -> list[float]:
 
 
 def _read_labels(rows: Rows, lines: list[Line], form: Format) -> Array:
-    at = rows.label or 0
-
-    def label(text: str) -> str:
-        quoted = '"' in text
-        cells = (
-            split(text, form.delimiter)
-            if quoted
-            else text.split(form.delimiter, at + 1)
-        )
-        return cells[at].strip() if at < len(cells) else ""
-
-    labels = [label(text) for _, text in lines]
+    at, mark = rows.label or 0, form.delimiter
+    cells = (split(x, mark) if '"' in x else x.split(mark, at + 1) for _, x in lines)
+    labels = [x[at].strip() if at < len(x) else "" for x in cells]
     if not all(labels):
         raise ValueError(
             f"Row {lines[labels.index('')][0]}, column {at + 1} ({rows.names[at]}): "

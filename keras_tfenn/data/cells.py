@@ -11,6 +11,7 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.recfunctions import structured_to_unstructured
 
 from ..algebra.mandel import Array
 from .units import is_unit
@@ -187,7 +188,7 @@ def read_quickly(
             lines = text.split("\n")
         with contextlib.suppress(ValueError):
             table = np.loadtxt(lines, row, None, delimiter, ndmin=1, quotechar='"')
-            values = np.stack([table[str(i)] for i in used]).T
+            values = structured_to_unstructured(table[[*map(str, used)]])
             is_whole = len(values) == len(lines) and np.isfinite(values).all()
             return values if is_whole else None
     return None

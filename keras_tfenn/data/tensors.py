@@ -153,7 +153,7 @@ def _mandel(matrices: Array, field: Field) -> Array:
     ):
         dim = matrices.shape[-1]
         factors = [1.0 if i == j else 2**0.5 for i, j in PAIRS[dim]]
-        return np.stack([matrices[:, i, j] for i, j in PAIRS[dim]], axis=1) * factors
+        return np.multiply(matrices[:, *np.transpose(PAIRS[dim])], factors, order="C")
     try:
         return to_mandel(matrices)
     except ValueError as error:

@@ -29,10 +29,9 @@ def read_lines(lines: Iterator[str], request: Request, sheet: bool = False) -> R
             f"Found no row of numbers under a header in the first {HEAD} lines. Check "
             "that this is the table, with a column for each component."
         )
-    width = longest(blocks).width
-    if width == 2:
+    width, taken = longest(blocks).width, [x for x in blocks if x.header.known]
+    if width == 2 and not taken:
         raise ValueError(f"The table has only two columns of numbers. {UNIAXIAL}")
-    taken = [x for x in blocks if x.header.known]
     taken = taken or [x for x in blocks if x.width == width]
     block = joined(taken)
     header = replace(block.header, names=tuple(named(block.header.names)))

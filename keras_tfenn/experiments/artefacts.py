@@ -27,9 +27,9 @@ HELD = 0.9
 
 def inspected(
     experiment: Experiment, remove: Collection[str]
-) -> tuple[Experiment, list[str]]:
-    """Return the experiment without the artefacts to `remove`, and the warnings."""
-    warnings = []
+) -> tuple[Experiment, dict[str, str]]:
+    """Return the experiment without the artefacts to `remove`, and those it keeps."""
+    warnings = {}
     for name, find in zip(ARTEFACTS, (_preload, _slack, _failure), strict=True):
         if (found := find(experiment)) is None:
             continue
@@ -37,8 +37,8 @@ def inspected(
         if name in remove:
             note = f"Removed the {name}: {fault}."
             experiment = replace(mended, notes=(*mended.notes, note))
-        else:
-            warnings.append(
+        elif name != "preload" or not _is_held(experiment):
+            warnings[name] = (
                 f"The curve shows {'a ' * (name != 'slack')}{name}: {fault}. It was "
                 f"kept. Pass remove={name!r} to {cure}."
             )
@@ -59,13 +59,17 @@ def _nothing(stress: Array) -> float:
     return max(NOTHING * abs(stress).max(), 4 * noise(stress))
 
 
+def _is_held(experiment: Experiment) -> bool:
+    return all(abs(x[0]) >= HELD * abs(x).max() for *_, x in _curves(experiment))
+
+
 def _preload(experiment: Experiment) -> tuple[str, str, Experiment] | None:
     curves = _curves(experiment)
     for _, strain, _ in curves:
         first_step = abs(strain[np.argmax(strain != strain[0])] - strain[0])
         if abs(strain[0]) > max(0.1 * first_step, 4 * noise(strain)):
             return None
-    found = [x[0] for *_, x in curves if _nothing(x) < abs(x[0]) < HELD * abs(x).max()]
+    found = [x[0] for *_, x in curves if _nothing(x) < abs(x[0])]
     if not found:
         return None
     mended = replace(experiment, stress=experiment.stress - experiment.stress[0])

@@ -1,7 +1,7 @@
 """What a testing machine's names for its columns mean."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -35,6 +35,9 @@ OTHERS = (
     "offset mean plastic elastic creep green lagrange lagrangian second 2nd pk2 "
     "kirchhoff command error std cycle step date"
 )
+
+# Such a column serves only where no other has its role.
+STAND_IN = re.compile(r"[XY][A-Z][a-z].*|(?i:distance|laufzeit|.*step.*)")
 
 AXES = {"x xx 1 11": 0, "y yy 2 22": 1}
 
@@ -124,20 +127,24 @@ def is_curve(columns: list[Column]) -> bool:
 def meanings(cells: Sequence[str], given: Columns) -> int:
     """Return how many different things a line names, if they make a curve."""
     own = given if isinstance(given, Mapping) else {}
-    names = [
-        own.get(x, own.get(split_unit(x)[0], own.get(parse(x).name))) for x in cells
-    ]
-    columns = [parse(name or cell) for name, cell in zip(names, cells, strict=True)]
+    columns = [parse(_looked_up(cell, own) or cell) for cell in cells]
     found = {(x.quantity, x.lateral, x.is_thickness) for x in columns if x.quantity}
     return len(found) * is_curve(columns)
 
 
 def renamed(found: list[Column], cells: Sequence[str], given: Columns) -> list[Column]:
     """Return the columns with the user's names. Each keeps the unit that it had."""
+    plain = {x for x in found if not STAND_IN.fullmatch(x.name)}
+    found = [x if x in plain else _unless_among(x, plain) for x in found]
     if given is None:
         return found
     if isinstance(given, Mapping):
-        names = _looked_up(found, cells, given)
+        if unknown := set(given).difference(*map(_keys, cells)):
+            raise ValueError(
+                f"No column is named {unknown.pop()!r}, among {', '.join(cells)}. "
+                "Check its spelling."
+            )
+        names = [_looked_up(cell, given) for cell in cells]
     else:
         listed = given.split(",") if isinstance(given, str) else given
         names = [(name or "-").strip() for name in listed]
@@ -155,22 +162,21 @@ def renamed(found: list[Column], cells: Sequence[str], given: Columns) -> list[C
     pairs = list(zip(names, found, strict=True))
     new = {i: _merged(name, old) for i, (name, old) in enumerate(pairs) if name}
     # A column that the user named takes the place of the file's own of that kind.
-    taken = {_role(x) for x in new.values()}
-    kept = [x._replace(quantity="") if _role(x) in taken else x for x in found]
-    return [new.get(i, x) for i, x in enumerate(kept)]
+    return [new.get(i) or _unless_among(x, new.values()) for i, x in enumerate(found)]
 
 
-def _looked_up(found: list[Column], cells: Sequence[str], given: Mapping) -> list[str]:
-    """Return the user's name for each column, or an empty one."""
-    keys = [
-        {x.strip(), split_unit(x)[0], c.name} for x, c in zip(cells, found, strict=True)
-    ]
-    if unknown := set(given).difference(*keys):
-        raise ValueError(
-            f"No column is named {unknown.pop()!r}, among {', '.join(cells)}. Check "
-            "its spelling."
-        )
-    return [next((given[key] or "-" for key in own & {*given}), "") for own in keys]
+def _unless_among(column: Column, others: Iterable[Column]) -> Column:
+    is_taken = column.quantity and _role(column) in map(_role, others)
+    return column._replace(quantity="") if is_taken else column
+
+
+def _keys(cell: str) -> list[str]:
+    return [cell.strip(), split_unit(cell)[0], parse(cell).name]
+
+
+def _looked_up(cell: str, given: Mapping) -> str:
+    """Return the user's name for a column, or an empty one."""
+    return next((given[key] or "-" for key in _keys(cell) if key in given), "")
 
 
 def _role(column: Column) -> tuple:

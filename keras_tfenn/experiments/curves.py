@@ -57,13 +57,10 @@ class Curves:
         stress, unit = self._stresses(stress_unit)
         loads, sound = stress.reshape(len(stress), -1).T, []
         for k, i in enumerate(chosen.strain):
-            is_travel = self.columns[i].quantity == "displacement"
-            strains[k], mended, notes, warnings = gauges.zeroed(
-                strains[k], loads[k], is_travel, remove
+            strains[k], mended = gauges.zeroed(
+                self.recording, i, strains[k], loads[k], remove
             )
             sound.append(mended)
-            self.notes += notes
-            self.warnings += warnings
         axial, load = sound[0], loads[0]
         if len(axial) > 1 and not (np.ptp(axial) * np.ptp(load) or chosen.time):
             raise ValueError(f"The strain or the stress is constant. {NAMING}")

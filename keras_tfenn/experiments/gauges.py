@@ -16,10 +16,11 @@ LONGEST = 2e4  # mm: no specimen needs this travel for a strain of 1
 
 
 def zeroed(
-    strain: Array, stress: Array, is_travel: bool, remove: Collection[str]
-) -> tuple[Array, Array, list[str], list[str]]:
-    """Return the strain, the same with all faults mended, the notes and warnings."""
-    notes, warnings, mended = [], [], strain
+    recording: Recording, i: int, strain: Array, stress: Array, remove: Collection[str]
+) -> tuple[Array, Array]:
+    """Return the strain of column `i`, and the same with all its faults mended."""
+    notes, faults, mended = recording.notes, recording.faults, strain
+    is_travel = recording.columns[i].quantity == "displacement"
     rows = _jumps_to_zero(strain)
     before, size = abs(stress[rows - 1]), abs(stress).max()
     # A machine may zero a small preload together with the travel.
@@ -28,7 +29,7 @@ def zeroed(
         row = found[0]
         fault = f"jumps from {strain[row - 1]:.3g} back to zero at index {row}"
         if row not in rows[held]:
-            warnings.append(
+            recording.warnings.append(
                 f"The strain {fault}, and the stress with it. If another specimen "
                 "begins there, put an empty line above it, and choose a `specimen`."
             )
@@ -39,7 +40,7 @@ def zeroed(
         if "reset" in remove:
             notes.append(f"Removed the reset: the strain {fault}.")
         else:
-            warnings.append(
+            faults["reset"] = (
                 f"The strain {fault}, as when a gauge is zeroed again. Pass "
                 "remove='reset' to join the parts."
             )
@@ -51,15 +52,15 @@ def zeroed(
     is_off &= span > 0 and abs(stress[0]) < 0.25 * share * size
     if "offset" in remove and start:
         notes.append(f"Removed the offset: the strain started at {start:.3g}.")
-        return strain - start, mended - start, notes, warnings
+        return strain - start, mended - start
     if is_off:
-        warnings.append(
+        faults["offset"] = (
             f"The {'travel' if is_travel else 'strain'} does not start at rest, but at "
             f"a strain of {start:.3g}, with little load. Pass remove='offset' to "
             "measure it from the first row, and compression=True if the specimen was "
             "pressed while the load counts as positive."
         )
-    return strain, mended - start * is_off, notes, warnings
+    return strain, mended - start * is_off
 
 
 def _jumps_to_zero(strain: Array) -> Array:

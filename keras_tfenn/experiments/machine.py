@@ -47,7 +47,7 @@ class Recording:
     """One specimen's `values` by column, as the machine wrote them.
 
     `preambles` are its own and its file's. `glance` has some rows of every column,
-    with NaN for what is no number.
+    with NaN for what is no number. `faults` are the warnings that `remove` can mend.
     """
 
     name: str
@@ -59,6 +59,7 @@ class Recording:
     preambles: list[list[str]]
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    faults: dict[str, str] = field(default_factory=dict)
 
 
 class Export:

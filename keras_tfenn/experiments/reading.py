@@ -159,7 +159,7 @@ def _read(arguments: dict[str, Any], several: bool) -> dict[str, Experiment]:
             tests[name] = _experiment(recording, key, name, given)
         except ValueError as error:
             # An impossible strain may come of a fault that has a cure.
-            doubts = [x for x in recording.warnings if "remove=" in x]
+            doubts = recording.faults.values()
             raise ValueError(" ".join([f"{source}:", *doubts, str(error)])) from None
         warn((f"{source}: {message}" for message in tests[name].warnings), 3)
     return tests
@@ -186,9 +186,10 @@ def _experiment(
         experiment = getattr(standard, kind)(**keywords | options | {"name": name})
     experiment = replace(experiment, notes=tuple(recording.notes))
     experiment, artefacts = inspected(experiment, remove)
-    if any("remove='offset'" in x for x in recording.warnings):  # it looks like slack
-        artefacts = [x for x in artefacts if "remove='slack'" not in x]
-    doubts = (*recording.warnings, *(str(x.message) for x in caught), *artefacts)
+    if "offset" in recording.faults:  # it looks like slack
+        artefacts.pop("slack", None)
+    faults = (recording.faults | artefacts).values()
+    doubts = (*recording.warnings, *faults, *(str(x.message) for x in caught))
     experiment = replace(experiment, warnings=doubts)
     if given["max_points"] is None:
         return experiment

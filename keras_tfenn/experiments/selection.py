@@ -64,7 +64,6 @@ def select(
             f"Pass {cures}."
         )
     time = [i for i, x in enumerate(columns) if x.quantity == "time"]
-    time = [i for i in time if "step" not in columns[i].name.lower()] or time
     return Selection(
         _single(columns, time, "time"),
         chosen["strain"],

@@ -429,3 +429,24 @@ def test_public_exports_of_a_texture_analyser():
         grams, travel, _ = np.loadtxt(folder / f"{name}.tab", skiprows=4).T
         expected = [-travel / 3, -grams * 9.80665e-3 / (np.pi * 2.5**2)]
         assert_allclose([test.strain, test.stress], expected, 1e-12, 1e-15)
+
+
+@pytest.mark.parametrize("other", ["Distance (mm)", "XStrain", "Laufzeit (s)"])
+def test_a_stand_in_yields_to_the_usual_name(other, file):
+    rows = [[other, *NAMES], *([99 - 2 * row[0], *row] for row in ROWS)]
+    test = tfenn.read_experiment(file(rows), "uniaxial", **BAR)
+    assert_allclose([test.time, test.strain], [TIME, TRAVEL / 50])
+
+
+def test_a_large_preload_is_removed_on_request(file):
+    rows = [NAMES, *np.c_[TIME, TRAVEL, 1000 + TIME].tolist()]
+    test = tfenn.read_experiment(file(rows), "uniaxial", **BAR, remove="preload")
+    assert_allclose(test.stress, TIME / 10, atol=1e-13)
+
+
+def test_components_beside_a_longer_table_of_two_columns(file):
+    names = ["e11", "e22", "e12", "s11", "s22", "s12"]
+    rows = [names, [0.01, 0, 0, 5, 2, 0], [], ["Time", "Energy"], *np.c_[TIME, FORCE]]
+    with pytest.warns(UserWarning, match="another table"):
+        _, stress = tfenn.read_table(file(rows), "tensor")
+    assert stress.tolist() == [[5, 2, 0]]
