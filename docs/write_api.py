@@ -23,6 +23,7 @@ SECTIONS = {
     "TensorLSTMCell TensorLMSCCell TensorOverlayCell",
     "[Potentials](layers.md)": "SpectralTrace DoubleContraction EnergyGradient",
     "[Learning](learning.md)": "learn models. optimizers. StressLoss RelativeError",
+    "[Parts](parts.md)": "parts. check_part",
     "[Laboratory tests](laboratory.md)": "read_experiment read_experiments "
     "calibrate simulate "
     "experiments.",
@@ -51,7 +52,8 @@ TAIL = """## Laws
 A model from `learn`, `calibrate` or `models` is a `keras.Model` with `adapt`,
 `measure`, `plane`, `incompressible`, `bulk_modulus`, `fibres` and a
 [`record`](record.md). A hyperelastic one also has `guarantee`, `energy` and
-`with_energy`, and a dissipative one `energies`.
+`with_energy`, and a dissipative one `energies`. A tree of parts has `parts`,
+`parameters` and `energies`.
 """
 
 

@@ -4,7 +4,7 @@
 from .backend import enable_float64
 
 # isort: split
-from . import experiments, materials, models, plots
+from . import experiments, materials, models, parts, plots
 from .algebra.conventions import convert
 from .algebra.kinematics import (
     convert_stress,
@@ -16,6 +16,7 @@ from .algebra.mandel import from_mandel, to_mandel
 from .algebra.orientations import misorientation
 from .algebra.symmetry import Symmetry
 from .assessment.assessing import assess
+from .assessment.conformance import check_part
 from .data.table import read_table
 from .discovery.discover import discover_symmetry
 from .experiments.reading import read_experiment, read_experiments
@@ -35,6 +36,7 @@ from .layers.overlay import TensorOverlay, TensorOverlayCell
 from .layers.product import TensorProduct
 from .layers.recurrent import TensorRNN
 from .layers.rotation import BasisRotation
+from .models.equivariance import symmetry_error
 from .ops.activations import smooth_relu
 from .solvers.driver import drive
 from .solvers.felupe import felupe_material
@@ -42,7 +44,6 @@ from .solvers.material import Material
 from .solvers.simulation import simulate
 from .training import optimizers
 from .training.calibration import calibrate
-from .training.equivariance import symmetry_error
 from .training.learning import learn
 from .training.losses import RelativeError, StressLoss
 
@@ -76,6 +77,7 @@ __all__ = [
     "ToMandel",
     "assess",
     "calibrate",
+    "check_part",
     "convert",
     "convert_stress",
     "discover_symmetry",
@@ -94,6 +96,7 @@ __all__ = [
     "misorientation",
     "models",
     "optimizers",
+    "parts",
     "plots",
     "read_experiment",
     "read_experiments",

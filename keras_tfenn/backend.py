@@ -149,6 +149,26 @@ def compiled_for_arrays(function: Callable) -> Callable:
     return call
 
 
+def for_each(
+    function: Callable, varies: tuple[bool, ...], count: int
+) -> tuple[Callable, int]:
+    """Return a function of several sets of arguments at once, and their number.
+
+    The results, and the arguments that vary, get a first axis. Only JAX gains by it, so
+    elsewhere that axis has length 1, and not `count`.
+    """
+    if keras.backend.backend() == "jax" and count > 1:
+        import jax
+
+        return jax.vmap(function, [0 if x else None for x in varies]), count
+
+    def one(*arguments: Any) -> list:
+        own = (x[0] if v else x for x, v in zip(arguments, varies, strict=True))
+        return [x[None] for x in function(*own)]
+
+    return one, 1
+
+
 def stablehlo(function: Callable, x: np.ndarray) -> tuple[str, list[np.ndarray]]:
     """Return a function of one tensor like `x`, as the text that XLA would compile.
 

@@ -22,8 +22,8 @@ from .experiments.experiment import (
 )
 from .models.law import record_of
 from .preview import as_read
-from .solvers.forecast import missing_tests
 from .solvers.material import Material
+from .solvers.missing_tests import missing_tests
 from .solvers.simulation import simulate
 
 if TYPE_CHECKING:
@@ -156,6 +156,8 @@ def _test_panel(
 ) -> None:
     (strains, label), title = abscissae(test), f"{test.name}: predicted"
     ours = stress.reshape(len(test), -1).T
+    if test.held:
+        return _strain_panel(axes, test, stress, radius, unit)
     for i, k in enumerate(test.loaded):
         part = f" {COMPONENTS[k]}" * (len(test.loaded) > 1)
         colour = f"C{2 + 2 * i}" if test.stress is None else PAIRS_OF_COLOURS[i % 3][1]
@@ -166,9 +168,36 @@ def _test_panel(
             _pair(axes, i, strains[i], test.stresses[:, k], ours[i], part)
     if test.stress is not None:
         title = f"{test.name}: error {test.error(stress):.1%}"
+    _finish(axes, label, stress_label(test, unit), title)
+
+
+def _strain_panel(
+    axes: Any, test: Experiment, strain: Array, radius: Array | None, unit: str | None
+) -> None:
+    """Draw a test under stress control, against the time if it has one."""
+    ours, measured = (x.reshape(len(test), -1).T for x in (strain, test.measured))
+    for i, k in enumerate(test.loaded):
+        part = f" {COMPONENTS[k]}" * (len(test.loaded) > 1)
+        if test.time is None:
+            dots, line = PAIRS_OF_COLOURS[i % 3]
+            stress = test.stresses[:, k]
+            axes.plot(ours[i], stress, color=line, label=f"law{part}")
+            axes.plot(
+                measured[i], stress, "o", color=dots, ms=1.5, label=f"measured{part}"
+            )
+        else:
+            shade(axes, test.time, ours[i], radius, PAIRS_OF_COLOURS[i % 3][1])
+            _pair(axes, i, test.time, measured[i], ours[i], part)
+    labels = ["time", strain_label(test), stress_label(test, unit)][test.time is None :]
+    error = test.error(strain)
+    title = f"error {error:.1%}" if np.isfinite(error) else "predicted"
+    _finish(axes, labels[0], labels[1], f"{test.name}: {title}")
+
+
+def _finish(axes: Any, x: str, y: str, title: str) -> None:
     axes.legend(frameon=False, fontsize=8)
-    axes.set_xlabel(label)
-    axes.set_ylabel(stress_label(test, unit), parse_math=False)
+    axes.set_xlabel(x)
+    axes.set_ylabel(y, parse_math=False)
     axes.set_title(title, fontsize=10, parse_math=False)
     axes.locator_params(nbins=5)
 
@@ -178,10 +207,7 @@ def _lateral_panel(axes: Any, test: Experiment, deformation: Array) -> None:
     along = measured[:, test.loaded[0]]
     for i, k in enumerate(np.flatnonzero(test.lateral)):
         _pair(axes, i, along, measured[:, k], ours[:, k], f" {COMPONENTS[k]}")
-    axes.set(xlabel=strain_label(test), ylabel=f"lateral {strain_label(test)}")
-    axes.set_title(test.name, fontsize=10, parse_math=False)
-    axes.legend(frameon=False, fontsize=8)
-    axes.locator_params(nbins=5)
+    _finish(axes, strain_label(test), f"lateral {strain_label(test)}", test.name)
 
 
 def _pair(axes: Any, i: int, x: Array, measured: Array, ours: Array, part: str) -> None:

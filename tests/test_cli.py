@@ -213,7 +213,9 @@ def test_an_interrupted_write_leaves_the_earlier_file(
         path.write_text("half")
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("keras_tfenn.cli.learn", lambda *_, **__: keras.Sequential())
+    monkeypatch.setattr(
+        "keras_tfenn.cli.commands.learn", lambda *_, **__: keras.Sequential()
+    )
     monkeypatch.setattr(keras.Sequential, "save", interrupted)
     write("data.csv", *tfenn.materials.honeycomb(9))
     (tmp_path / "law.keras").write_text("earlier")

@@ -22,7 +22,7 @@ def test_code_blocks_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     names = {}
     for language, code in re.findall(r"```(\w+)\n(.*?)```", TEXTS[page], re.S):
-        if page == "README.md" and "calibrate" in code:
+        if page in ("README.md", "parts.md") and "calibrate" in code:
             with pytest.warns(UserWarning, match="untested"):
                 exec(code, names)
         elif language == "python":
@@ -37,7 +37,7 @@ def test_code_blocks_run(page, tmp_path, monkeypatch, capsys):
 
 
 def test_the_api_page_lists_every_public_name():
-    modules = "experiments", "materials", "models", "optimizers", "plots"
+    modules = "experiments", "materials", "models", "optimizers", "parts", "plots"
     public = {f"{x}.{name}" for x in modules for name in getattr(tfenn, x).__all__}
     public |= set(tfenn.__all__) - set(modules)
     listed = re.findall(r"^\| `([\w.]+)\(", TEXTS["api.md"], re.M)

@@ -232,11 +232,29 @@ def test_the_data_of_the_long_examples_is_clean(command, run, monkeypatch):
             name="triclinic", rotation=np.eye(laws[-1].input_shape[-1] // 3 + 1)
         )
 
-    monkeypatch.setattr("keras_tfenn.training.job.Job.fit", lambda *_: [0.0])
-    monkeypatch.setattr("keras_tfenn.training.job.Job.finish", lambda *_: None)
+    monkeypatch.setattr(
+        "keras_tfenn.training.training_run.TrainingRun.fit", lambda *_: [0.0]
+    )
+    monkeypatch.setattr(
+        "keras_tfenn.training.training_run.TrainingRun.finish", lambda *_: None
+    )
     monkeypatch.setattr(tfenn, "learn", untrained)
     monkeypatch.setattr(tfenn, "discover_symmetry", undiscovered)
     monkeypatch.setattr("keras.backend.clear_session", lambda: None)
     name, *words = command.split()
     run(name, *(x if x.startswith("--") else shared(x) for x in words))
     assert laws and all(law.record.unloaded is None for law in laws)
+
+
+@once
+@slow
+def test_ratcheting(run):
+    errors = run("ratcheting.py", "--quick").splitlines()[-1].split("|")[4:7]
+    assert max(float(x.strip(" %")) for x in errors) < 1
+
+
+@once
+@slow
+def test_the_time_to_a_law(run):
+    printed = run("benchmarks/calibration.py", shared("lab/steel_cyclic"), "--quick")
+    assert re.fullmatch(r"now: [\d.]+ s\n", printed)

@@ -1,5 +1,7 @@
 """Each private name of Keras that the package uses. A failure here names what broke."""
 
+import ast
+import graphlib
 import re
 from typing import Any, NamedTuple
 
@@ -91,3 +93,28 @@ def test_no_other_module_uses_a_private_name():
     files = (ROOT / "keras_tfenn").rglob("*.py")
     users = [x.name for x in files if re.search(private, x.read_text("utf-8"))]
     assert users == ["internals.py"]
+
+
+ORDER = """cli assessment plots preview drawing discovery export training solvers models
+parts layers ops backend threads internals experiments materials data algebra files"""
+
+
+def test_imports_point_down_and_have_no_cycle():
+    rank, needs = {x: i for i, x in enumerate(ORDER.split())}, {}
+    rank["threads"] = rank["backend"] - 0.5
+    for file in (ROOT / "keras_tfenn").rglob("*.py"):
+        name = file.relative_to(ROOT / "keras_tfenn").with_suffix("").parts
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            if (
+                isinstance(node, ast.ImportFrom)
+                and node.level
+                and name != ("__init__",)
+            ):
+                base = (
+                    *name[: -node.level],
+                    *filter(None, (node.module or "").split(".")),
+                )
+                found = [base] if node.module else [(*base, x.name) for x in node.names]
+                assert all(rank[x[0]] >= rank[name[0]] for x in found), file
+                needs.setdefault(name, []).extend(found)
+    graphlib.TopologicalSorter(needs).prepare()

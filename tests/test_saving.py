@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import keras_tfenn as tfenn
 from keras_tfenn.algebra.groups import CLASSES, POINT_GROUPS
 from keras_tfenn.algebra.products import product_basis
-from keras_tfenn.layers.branches import anisotropies
+from keras_tfenn.layers.metal_and_soft import anisotropies
 from tests.compiler import untraced
 from tests.fixtures.check import check
 from tests.fixtures.write import action, solver_state, strut_axes, write
@@ -101,7 +101,9 @@ def test_the_released_axes_of_struts_are_unchanged():
 
 
 @once
-@pytest.mark.parametrize("folder", quick_only(["format_4"], ["format_4", "format_5"]))
+@pytest.mark.parametrize(
+    "folder", quick_only(["format_4"], ["format_4", "format_5", "format_7"])
+)
 def test_the_released_solver_states_keep_their_layout(folder):
     for name, expected in np.load(FIXTURES / folder / "states.npz").items():
         assert_allclose(

@@ -13,7 +13,9 @@ from pathlib import Path
 
 import keras_tfenn as tfenn
 from keras_tfenn.models.samples import Samples
-from keras_tfenn.training.finishing import Finish
+from keras_tfenn.training.fit import Fit
+from keras_tfenn.training.observations.samples import SampleMisfit
+from keras_tfenn.training.prior import Prior
 
 import keras
 import numpy as np
@@ -84,8 +86,10 @@ def bfgs(model, data, validation, loss):
         model.stop_training = min(losses) > (1 - GAIN / 10) * earlier
 
     watch = keras.callbacks.LambdaCallback(on_epoch_end=after_round)
-    finish = Finish(model, samples, held_out, loss.variance, tether=0.0)
-    finish.run(10 * BFGS_ROUNDS, keras.callbacks.CallbackList([watch], model=model))
+    misfit = SampleMisfit(model, samples, loss.variance)
+    fit = Fit(model, misfit, Prior(misfit.weights.get(), 0.0, False), held_out)
+    with fit.watched([watch], BFGS_ROUNDS):
+        fit.descend(10 * BFGS_ROUNDS)
     model.set_weights(best)
     return min(losses)
 

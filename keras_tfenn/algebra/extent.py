@@ -62,7 +62,7 @@ def principal_range(strain: Array) -> tuple[float, float]:
     return ends[0], ends[1]
 
 
-def reach(deviators: Array) -> float:
+def largest_log_stretch(deviators: Array) -> float:
     """Return ln λ of the uniaxial and equibiaxial tests that enclose Hencky strains."""
     least, most = principal_range(deviators)
     return max(most, -least / 2)

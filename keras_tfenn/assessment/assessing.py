@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..algebra.arguments import check_count
-from ..data.doubts import ALIKE, for_solver, implausible
 from ..data.record import Record
 from ..data.table import Table
+from ..data.warnings import ALIKE, for_solver, implausible
 from ..experiments.experiment import Experiment, as_experiments
 from ..models.law import record_of
 from .band import Band
@@ -30,7 +30,7 @@ AT_REST = 0.01, 0.1
 # Warnings to hide: the searches leave the data on purpose, and the report says so.
 EXPECTED = (
     r"The strain has (left|directions)|Scalar \d+ is|The time increment dt"
-    "|This law's data"
+    "|This law's data|The law has no stress at"
 )
 
 
@@ -107,7 +107,7 @@ def assess(
         findings += coverage.findings()
         probes = Probes(point, samples, seed)
         searches = {"loss of stability": probes.stability, "free work": probes.cycle}
-        if point.signature.has_memory:
+        if point.law.has_memory:
             searches |= {"runaway": probes.runaway, "step dependence": probes.step_size}
         for topic, search in searches.items():
             say(f"Searching for {topic}.")
@@ -115,7 +115,7 @@ def assess(
         band, doubts, targets = None, None, coverage.targets()
         if refits:
             again = Refits(evidence, count, train, options | {"seed": seed}, say)
-            findings.append(again.finding())
+            findings += [again.finding(), *again.failures]
             band = Band(again) if again.models else None
         if band:
             doubts = band.along(targets, point.usual_scalars(len(targets)))[1][:, 0]

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..algebra.mandel import Array
-from ..experiments.experiment import Experiment
+from ..experiments.experiment import COLUMNS, ROWS, Experiment
 from ..models.samples import Samples
 from ..solvers.material import Material
-from .laboratory import replay
+from ..solvers.simulation import simulate
+from .laboratory import replay, unit_of_rows
 from .point import stress_on, without_bulk
 from .refits import Refits
 
@@ -37,15 +38,18 @@ class Band:
         """Return the radius for an experiment, or in the shape of states or paths."""
         point = self.evidence.point
         if isinstance(load, Experiment):
+            if load.held and not load.guess().any():  # its rows need a unit
+                strain = simulate(
+                    point.model, load, point.measure, return_deformation=True
+                )
+                load = replace(load, deformation=strain[1][:, ROWS, COLUMNS])
             ours = replay(point.model, load, point.measure)
             theirs = [
                 replay(self.refits.hosted(x), load, point.measure)
                 for x in self.refits.models
             ]
-            return self._radius(ours, theirs)
-        samples = Samples.of(
-            load, load, scalars, dt, point.signature.has_memory or None
-        )
+            return self._radius(ours, theirs) / unit_of_rows(load)
+        samples = Samples.of(load, load, scalars, dt, point.law.has_memory or None)
         return samples.divided(self._radius(*self._stresses(samples)))
 
     def on_data(self) -> Array:
@@ -66,7 +70,7 @@ class Band:
 
     def _stresses(self, samples: Samples) -> tuple[Array, list[Array]]:
         point = self.evidence.point
-        if not point.signature.has_memory:
+        if not point.law.has_memory:
             samples = replace(samples, lengths=None)
         ours = stress_on(point.material, samples)
         with warnings.catch_warnings():

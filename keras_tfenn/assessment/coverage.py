@@ -8,7 +8,6 @@ from ..algebra.directions import direction_names
 from ..algebra.mandel import Array
 from ..data.record import Record
 from ..experiments.coverage import LARGE, NEAR
-from ..models.law import record_of
 from ..models.samples import Samples
 from .finding import NO_CURE, Finding, described
 from .loads import Load, cosines, standard_loads
@@ -131,7 +130,7 @@ class Coverage:
         point, samples, ours = self.point, self.samples, self.record
         if ours.unloaded is None:
             return []
-        known = replace(ours, directions=record_of(point.model).directions)
+        known = replace(ours, directions=point.law.record.directions)
         unloaded = point.closed(
             known.with_data(samples.strain, samples.stress)
         ).unloaded

@@ -10,14 +10,12 @@ import numpy as np
 from ..algebra.mandel import Array
 from ..algebra.modes import load_modes
 from ..algebra.symmetry import Symmetry
-from ..data.doubts import check_table
 from ..data.paths import distinct
 from ..data.table import Table, in_measure
+from ..data.warnings import check_table
 from ..models.kinds import kind_of
-from ..models.law import record_of
 from ..models.samples import Samples
 from ..models.scaling import without_pressure
-from ..models.structure import own_axes
 from ..training.learning import learn
 from ..training.tables import unpacked
 from .finding import Finding, described
@@ -101,18 +99,18 @@ class Evidence:
         parts = [x for x in self.parts if self.measured[x.rows].any()]
         return {name: self.error(self.predicted, rows) for name, rows in parts}
 
-    def recipe(self) -> tuple[str, Symmetry, dict[str, Any]]:
+    def recipe(self) -> tuple[Any, Symmetry, dict[str, Any]]:
         """Return the law's kind, its group in the data's frame, and its options."""
         if (found := kind_of(self.point.model)) is None:
             raise ValueError(
                 "Refits of a model that no builder made need its training. Pass "
                 "`train`, a function from a part of the data to a trained model."
             )
-        group, axes = self.point.group, own_axes(self.point.model)
+        group, axes = self.point.group, self.point.law.axes
         if not np.allclose(axes, np.eye(group.dim)):
             turned = axes @ group.generators @ axes.T
             group = Symmetry.from_generators(turned, group.major)
-        return found[0].name, group, found[1]
+        return found[0], group, found[1]
 
 
 class Tabulated(Evidence):
@@ -122,15 +120,15 @@ class Tabulated(Evidence):
         self, point: Point, data: Any, scalars: Any, dt: Any, groups: Any
     ) -> None:
         self.point, labels = point, None
-        paths: bool | None = point.signature.has_memory or None
+        paths: bool | None = point.law.has_memory or None
         if isinstance(data, Table):
             data = in_measure(data, point.measure)
-            check_table(record_of(point.model), data.record)
+            check_table(point.law.record, data.record)
             self.notes, self.stress_unit = data.notes, data.record.stress_unit
             labels, paths = data.labels, data.labels is not None
             *data, scalars, dt = unpacked(data, False, scalars, dt)
         whole = Samples.of(data[0], data[1], scalars, dt, paths)
-        samples = whole if point.signature.has_memory else replace(whole, lengths=None)
+        samples = whole if point.law.has_memory else replace(whole, lengths=None)
         self.predicted = stress_on(point.material, samples)
         if not (samples.strain.any() and samples.stress.any()):
             raise ValueError("The data has no strain or no stress. Give loaded rows.")

@@ -9,13 +9,14 @@ import numpy as np
 
 from ..algebra.kinematics import green_lagrange, hencky
 from ..algebra.mandel import Array, identity, to_mandel
+from ..algebra.symmetry import Symmetry
 from ..data.paths import distinct
 from ..experiments.experiment import Experiment, matrices
 from ..models.samples import Samples
-from ..models.structure import own_axes
+from ..parts.elastic import knows_volume
 from ..solvers.simulation import simulate
 from ..training.calibration import calibrate
-from ..training.campaign import measures_volume
+from ..training.experiment_set import measures_volume
 from .evidence import FAR_END, Evidence, Part
 from .finding import Finding
 from .point import Point, stress_on
@@ -26,20 +27,27 @@ FORMS = ("stretches", "metal", "soft")  # those that `calibrate` fits
 class Tested(Evidence):
     """Experiments. A row has six stresses, and zero for those that were not measured.
 
+    Under stress control it has the strains, in the unit that makes them as large.
+
     The `samples` have the law's own free strains and stresses.
     """
 
     unit = "test"
 
     def __init__(self, point: Point, tests: list[Experiment]) -> None:
-        if lacking := [x.name for x in tests if not np.nan_to_num(x.stresses).any()]:
+        if lacking := [
+            x.name
+            for x in tests
+            if x.stress is None or not np.isfinite(x.error(0 * x.stress))
+        ]:
             raise ValueError(
-                f"The test {lacking[0]!r} has no stress to compare with. Leave it out."
+                f"The test {lacking[0]!r} has no stress to compare with, or under "
+                "stress control no strain. Leave it out."
             )
         self.point, self.tests = point, tests
         self.notes = [" ".join([f"{x.name}:", *x.notes]) for x in tests if x.notes]
         self.stress_unit = next(filter(None, (x.stress_unit for x in tests)), None)
-        stresses = np.vstack([x.stresses for x in tests])
+        stresses = np.vstack([_rows(x, x.measured) for x in tests])
         self.known, self.measured = np.isfinite(stresses), np.nan_to_num(stresses)
         lengths = np.array(list(map(len, tests)))
         rows = np.split(np.arange(lengths.sum()), np.cumsum(lengths)[:-1])
@@ -47,7 +55,7 @@ class Tested(Evidence):
         predicted, strains = zip(*map(self._replayed, tests), strict=True)
         self.predicted, strain = np.vstack(predicted), np.vstack(strains)
         self.predicted[~self.known] = 0
-        signature = point.signature
+        signature = point.law
         samples = Samples(
             strain,
             strain,
@@ -64,13 +72,13 @@ class Tested(Evidence):
             stress, gradient = simulate(
                 point.model, test, point.measure, return_deformation=True
             )
-            rows[:, test.loaded] = stress.reshape(len(test), -1)
+            rows = _rows(test, stress)
         except RuntimeError as error:
             gradient = matrices(test.guess())
             message, cure = str(error).split(" End the test")[0], "Fit it to this test."
             failure = Finding("stability", "severe", message, test.name, cure)
             self.failures = [*self.failures, failure]
-        gradient, dim = test.axes @ gradient @ test.axes.T, point.signature.dim
+        gradient, dim = test.axes @ gradient @ test.axes.T, point.law.dim
         if point.finite:
             strain = (green_lagrange if point.measure == "green" else hencky)(gradient)
         else:
@@ -99,23 +107,32 @@ class Tested(Evidence):
             for parts in alike.values()
         ]
 
+    def recipe(self) -> tuple[Any, Symmetry, dict[str, Any]]:
+        law, group, own = super().recipe()
+        if isinstance(law, str) and own.get("form") not in FORMS:
+            raise ValueError(
+                "This law is not one that `calibrate` fits. Pass `train`, a function "
+                "from a list of experiments to a trained model."
+            )
+        return law, group, own
+
     def refit(self, kept: Array, train: Callable | None, options: dict) -> keras.Layer:
         pairs = zip(self.tests, self.parts, strict=True)
         tests = [x[kept[part.rows]] for x, part in pairs if kept[part.rows].any()]
         if train is not None:
             return train(tests)
         law, group, own = self.recipe()
-        if own.get("form") not in FORMS:
-            raise ValueError(
-                "This law is not one that `calibrate` fits. Pass `train`, a function "
-                "from a list of experiments to a trained model."
-            )
+        is_tree = not isinstance(law, str)
         symmetry: Any = group
-        if not (group.is_finite or np.allclose(own_axes(self.point.model), np.eye(3))):
+        if not (
+            is_tree or group.is_finite or np.allclose(self.point.law.axes, np.eye(3))
+        ):
             symmetry, own["fibres"] = self.point.group.name, 1  # its axis was learned
         if law == "dissipative":
-            own["timed"] = self.point.signature.timed
-        if not (own["incompressible"] or measures_volume(tests)):
+            own["timed"] = self.point.law.timed
+        own |= {"measure": self.point.measure} if is_tree else {}
+        told = is_tree and knows_volume(law)
+        if not (own["incompressible"] or told or measures_volume(tests)):
             own["poisson"] = self._poisson(tests[0])
         own |= {"verbose": 0} | options
         return calibrate(tests, symmetry, law, **own)
@@ -128,10 +145,20 @@ class Tested(Evidence):
 
 
 def replay(model: keras.Layer, test: Experiment, measure: str | None) -> Array:
-    """Return a law's stresses `(n, 6)` in a test, or NaN if it finds no balance."""
-    rows = np.zeros((len(test), 6))
+    """Return a law's rows `(n, 6)` in a test, or NaN if it finds no balance."""
     try:
-        rows[:, test.loaded] = simulate(model, test, measure).reshape(len(test), -1)
+        return np.nan_to_num(_rows(test, simulate(model, test, measure)))
     except RuntimeError:
-        rows[:] = np.nan
-    return rows
+        return np.full((len(test), 6), np.nan)
+
+
+def unit_of_rows(test: Experiment) -> float:
+    """Return the stress that stands for a strain of 1 in a test's rows."""
+    strain = np.linalg.norm(test.guess()[:, test.held]) if test.held else 0
+    return float(np.linalg.norm(test.held_stresses) / strain) if strain else 1.0
+
+
+def _rows(test: Experiment, response: Array) -> Array:
+    rows = np.full((len(test), 6), np.nan)
+    rows[:, test.loaded] = (response - test.at_rest).reshape(len(test), -1)
+    return rows * unit_of_rows(test)

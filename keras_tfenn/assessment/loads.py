@@ -1,20 +1,17 @@
 """The standard tests as a law would go through them, to the size of some data."""
 
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from ..algebra.extent import principal_range, reach
+from ..algebra.extent import largest_log_stretch, principal_range
 from ..algebra.kinematics import hencky
-from ..algebra.mandel import PAIRS, Array, deviator, from_mandel, identity, to_mandel
+from ..algebra.mandel import Array, deviator, from_mandel, identity, to_mandel
+from ..experiments.catalogue import StandardLoad, catalogue
 from .point import Point
 
 # The shares of the largest strain at which a test is looked at.
 SHARES = np.array([0.02, *np.arange(1, 11) / 10])
-
-# Newton's iterations on the free strains, and the most of the load that one may add.
-ITERATIONS, LONGEST = 8, 0.25
 
 BEYOND = 2.0  # a test's stress, over the data's
 
@@ -34,7 +31,11 @@ def standard_loads(point: Point, states: Array, stress: float) -> list[Load]:
     Those are in the point's coordinates. A test ends at their norm, at their largest
     stretch, or well above their largest `stress`, as a metal's hydrostatic one does.
     """
-    bounds = np.linalg.norm(states, axis=1).max(), reach(states), BEYOND * stress
+    bounds = (
+        np.linalg.norm(states, axis=1).max(),
+        largest_log_stretch(states),
+        BEYOND * stress,
+    )
 
     def shortened(curves: Array, stress: Array) -> Array:
         stretch = np.linalg.eigvalsh(from_mandel(curves))[..., -1]
@@ -43,10 +44,12 @@ def standard_loads(point: Point, states: Array, stress: float) -> list[Load]:
         return np.array(list(map(_up_to_one, curves, shares)))
 
     amounts = max(map(abs, principal_range(states))) * SHARES
-    names, guesses, free = zip(*_tests(point, amounts), strict=True)
+    listed = catalogue(point.group, point.incompressible)
+    names = [x.name for x in listed]
+    guesses, free = zip(*(_guess(point, x, amounts) for x in listed), strict=True)
     curves = shortened(np.array(guesses), 0 * np.array(guesses))
     rows = curves.reshape(-1, curves.shape[2])
-    rows = _balanced(point, rows, np.repeat(free, len(SHARES), axis=0)) @ point.turn.T
+    rows = point.balanced(rows, np.repeat(free, len(SHARES), axis=0)) @ point.turn.T
     curves = (deviator(rows) if point.incompressible else rows).reshape(curves.shape)
     scalars, loads = point.usual_scalars(len(names)), list[Load]()
     curves = shortened(curves, point.follow(point.strain(curves), scalars))
@@ -79,57 +82,19 @@ def cosines(point: Point, ours: Array, theirs: Array) -> Array:
     return best
 
 
-def _tests(point: Point, amounts: Array) -> list[tuple[str, Array, Array]]:
-    """Return each test's name, first guess and free components, in the group's axes."""
-    dim, p = point.signature.dim, point.signature.p
-    plain, units, tests = point.group.is_isotropic, np.eye(p), []
-
-    def add(name: str, moved: list[int], held: list[int], sign: int) -> None:
-        free, pattern = np.full(p, True), units[moved].sum(axis=0)
-        free[moved + held] = False
-        sides = free * identity(dim)
-        share = 1.0 if point.incompressible else 0.5
-        pattern -= share * len(moved) * sides / max(sides.sum(), 1)
-        tests.append((name, sign * amounts[:, None] * pattern, free))
-
-    for sign, way in ((1, "tension"), (-1, "compression")):
-        for i in range(1 if plain else dim):
-            add(f"uniaxial {way}" + f" along {'xyz'[i]}" * (not plain), [i], [], sign)
-        for i, j in list(combinations(range(dim), 2))[: 1 if plain else None]:
-            plane = f" in {'xyz'[i]}{'xyz'[j]}" * (not plain)
-            add(f"equibiaxial {way}{plane}", [i, j], [], sign)
-            axes = f" along {'xyz'[i]}, with {'xyz'[j]} held" * (not plain)
-            add(f"planar {way}{axes}", [i], [j], sign)
-        if dim == 3 and not point.incompressible:
-            add(f"hydrostatic {way}", [0, 1, 2], [], sign)
-    for k, (i, j) in list(enumerate(PAIRS[dim]))[: dim - 1 : -1][
-        : 1 if plain else None
-    ]:
-        shear = 2**0.5 * amounts[:, None] * units[k]
-        if point.finite:
-            gradient = np.tile(np.eye(dim), (len(amounts), 1, 1))
-            gradient[:, i, j] = 2 * np.sinh(amounts)
-            shear = to_mandel(hencky(gradient))
-        plane = f" in {'xyz'[i]}{'xyz'[j]}" * (not plain)
-        tests.append((f"simple shear{plane}", shear, np.full(p, False)))
-    return tests
-
-
-def _balanced(point: Point, rows: Array, free: Array) -> Array:
-    """Move the `free` components until they bear about no stress, in one load step.
-
-    Unlike `drive` it takes all tests at once, and goes on where the law is unstable.
-    """
-    turn, scalars = point.turn, point.usual_scalars(len(rows))
-    most = LONGEST * np.linalg.norm(rows, axis=1, keepdims=True)
-    both = free[:, :, None] & free[:, None]
-    for _ in range(ITERATIONS):
-        path = point.strain(rows @ turn.T)[:, None]
-        _, stress, tangent = map(np.nan_to_num, point.at_end(path, scalars))
-        slopes = turn.T @ tangent @ turn * both
-        if point.finite:  # about ∂E/∂H
-            slopes *= np.exp(2 * rows * identity(point.signature.dim))[:, None]
-        step = (np.linalg.pinv(slopes, 1e-9) @ (stress @ turn)[..., None])[..., 0]
-        length = np.linalg.norm(step, axis=1, keepdims=True)
-        rows = rows - free * step * most / np.maximum(length, most)
-    return rows
+def _guess(point: Point, load: StandardLoad, amounts: Array) -> tuple[Array, Array]:
+    """Return a load's first guess and its free components, in the group's axes."""
+    dim, p, axes = point.law.dim, point.law.p, sorted(map("xyz".index, load.axes))
+    if load.kind == "simple_shear":
+        gradient = np.zeros((len(amounts), dim, dim))
+        gradient[:, axes[0], axes[1]] = 2 * (
+            np.sinh(amounts) if point.finite else amounts
+        )
+        small = (gradient + gradient.mT) / 2
+        strain = hencky(np.eye(dim) + gradient) if point.finite else small
+        return to_mandel(strain), np.full(p, False)
+    moved = axes[:1] if load.kind == "planar" else axes
+    free, pattern = ~np.isin(range(p), axes), np.eye(p)[moved].sum(axis=0)
+    sides, share = free * identity(dim), 1.0 if point.incompressible else 0.5
+    pattern -= share * len(moved) * sides / max(sides.sum(), 1)
+    return load.sign * amounts[:, None] * pattern, free

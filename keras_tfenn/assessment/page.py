@@ -9,8 +9,11 @@ from collections.abc import Iterable
 from html import escape
 from importlib import resources
 from string import Template
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
+import numpy as np
+
+from ..data.record import Record
 from ..export.abaqus import umat_deck
 from .band import Band
 from .coverage import Coverage
@@ -19,14 +22,29 @@ from .figures import figures
 from .finding import Finding
 from .refits import percent
 
-if TYPE_CHECKING:
-    from .report import Report
-
 MOST_ROWS = 24
 
 
+class Outcome(Protocol):
+    """What the page shows of a `Report`."""
+
+    name: str
+    passed: bool
+    findings: list[Finding]
+    error: float
+    expected_error: Any
+    next_test: str
+    record: Record
+
+    @property
+    def parameters(self) -> dict[str, Any]: ...
+
+    @property
+    def verdict(self) -> str: ...
+
+
 def page(
-    report: "Report", evidence: Evidence, coverage: Coverage, band: Band | None
+    report: Outcome, evidence: Evidence, coverage: Coverage, band: Band | None
 ) -> str:
     """Return the file's text."""
     faults = [x for x in report.findings if x.severity != "note"]
@@ -39,6 +57,7 @@ def page(
         "Test to do next": report.next_test,
     }
     data = {"rows": str(len(evidence.measured)), "symmetry": evidence.point.group.name}
+    values = [(name, worded(x)) for name, x in report.parameters.items()]
     reach = [
         (name, "open" if name in coverage.open else "covered", f"{share:.0%}")
         for name, share in coverage.reach.items()
@@ -56,13 +75,20 @@ def page(
         verdict=escape(report.verdict),
         faults="".join(f"<li>{escape(x.message)}</li>" for x in faults),
         summary=_table(summary.items()),
-        record=_table((data | report.record.summary()).items()),
+        record=_table((data | report.record.summary()).items())
+        + (_table(values, ("Parameter", "Value")) if values else ""),
         parts=_parts(evidence) + (_refits(band) if band else ""),
         coverage=_table(reach, ("Standard test", "State", "Share of its strain")),
         curves=curves,
         findings="\n".join(map(_finding, report.findings)),
         deck=deck,
     )
+
+
+def worded(value: Any) -> str:
+    """Return a parameter's value: a number, a list of them, or a matrix by rows."""
+    rows = np.atleast_2d(value)
+    return "; ".join(", ".join(f"{x:.6g}" for x in row) for row in rows)
 
 
 def _table(rows: Iterable[tuple], head: tuple[str, ...] = ()) -> str:
@@ -98,7 +124,7 @@ def _finding(finding: Finding) -> str:
 
 
 def _curves(
-    report: "Report", evidence: Evidence, coverage: Coverage, band: Band | None
+    report: Outcome, evidence: Evidence, coverage: Coverage, band: Band | None
 ) -> str:
     if importlib.util.find_spec("matplotlib") is None:
         return "<p>Curves need Matplotlib. Install the <code>plot</code> extra.</p>"
@@ -123,7 +149,7 @@ def _figure(caption: str, figure: Any) -> str:
     )
 
 
-def _deck(report: "Report", evidence: Evidence) -> str:
+def _deck(report: Outcome, evidence: Evidence) -> str:
     name = re.sub(r"^[^A-Za-z]+|[^\w-]", "", report.name, flags=re.A)[:38] or "TFENN"
     try:
         deck = umat_deck(evidence.point.model, name, evidence.point.measure)

@@ -1,5 +1,6 @@
 """A law at many material points, on loads that are chosen to try it."""
 
+from functools import partial
 from typing import Any
 
 import keras
@@ -9,11 +10,14 @@ from ..algebra.kinematics import green_of_hencky, hencky_of_green
 from ..algebra.mandel import Array, from_mandel, mandel_rotation, to_mandel
 from ..algebra.representation import images
 from ..algebra.symmetry import Symmetry
+from ..backend import compiled
 from ..data.record import Record
+from ..models.contract import contract_of
 from ..models.samples import Samples
-from ..models.structure import invariant_maps, is_incompressible, own_symmetry
-from ..solvers.checks import respond
-from ..solvers.graph import Signature
+from ..ops.kinematics import green_of
+from ..solvers.checks import predict, walk
+from ..solvers.control import follow
+from ..solvers.driver import by_components, component_loads
 from ..solvers.material import Material
 
 TURNS = 72  # the elements that stand for a continuous group
@@ -35,19 +39,26 @@ class Point:
 
     def __init__(self, model: keras.Layer, measure: str | None) -> None:
         self.model, self.measure = model, measure
-        self.signature, self.finite = Signature.of(model), measure in ("green", "log")
-        self.incompressible = is_incompressible(model)
+        self.law, self.finite = contract_of(model), measure in ("green", "log")
+        self.incompressible = self.law.incompressible
         self.material = self._solver = without_bulk(model)
         if self.incompressible or measure == "log":
             self._solver = Material(model, as_green=measure == "log")
-        plain = Symmetry("triclinic", self.signature.dim), np.eye(self.signature.p)
-        symmetry: tuple[Symmetry, Array] = own_symmetry(model) or plain
-        self.group, self.turn = symmetry
+        self.group = self.law.group or Symmetry("triclinic", self.law.dim)
+        self.turn = self.law.turn
         own = images(self.group)
         if not self.group.is_finite:
-            own = np.vstack([[plain[1]], mandel_rotation(self.group.sample(TURNS))])
+            own = np.vstack(
+                [[np.eye(self.law.p)], mandel_rotation(self.group.sample(TURNS))]
+            )
         self.turns = self.turn @ own @ self.turn.T
         self.rate, self.scalars, self._step = 1.0, np.zeros((1, 0)), DIFFERENCE
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: x for name, x in vars(self).items() if name != "law"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, law=contract_of(state["model"]))
 
     def take_conditions(self, samples: Samples) -> None:
         """Give later loads the median strain rate of the data, and its scalars."""
@@ -61,7 +72,7 @@ class Point:
 
     def closed(self, record: Record) -> Record:
         """Return a record with the directions that the law's form adds to it."""
-        record = record.closed(invariant_maps(self.model, self.signature.p))
+        record = record.closed(self.law.invariant_maps)
         return record.with_volume() if self.incompressible else record
 
     def usual_scalars(self, count: int) -> Array:
@@ -81,9 +92,9 @@ class Point:
     def conditions(self, paths: Array, scalars: Array) -> dict[str, Array]:
         """Return what else the law takes at each step of paths `(n, time, p)`."""
         found = {}
-        if self.signature.scalars:
+        if self.law.scalars:
             found["scalars"] = scalars[:, None].repeat(paths.shape[1], axis=1)
-        if self.signature.timed:
+        if self.law.timed:
             steps = np.diff(paths, axis=1, prepend=0)
             found["dt"] = np.linalg.norm(steps, axis=2, keepdims=True) / self.rate
         return found
@@ -91,11 +102,11 @@ class Point:
     def follow(self, paths: Array, scalars: Array) -> Array:
         """Return the stress along paths from rest, and NaN once a state is lost."""
         conditions = self.conditions(paths, scalars)
-        if self.signature.has_memory:
+        if self.law.has_memory:
             return self._walk(paths, conditions)[0]
         rows = {name: x.reshape(-1, x.shape[2]) for name, x in conditions.items()}
         flat = paths.reshape(-1, paths.shape[2])
-        return respond(self.material, flat, rows)[0].reshape(paths.shape)
+        return predict(self.material, flat, rows)[0].reshape(paths.shape)
 
     def at_end(self, paths: Array, scalars: Array) -> tuple[Array, Array, Array]:
         """Return the last strain, stress and tangent, as a solver sees them.
@@ -103,7 +114,7 @@ class Point:
         At finite strain these are E, S and ∂S/∂E, with any bulk modulus.
         """
         conditions = self.conditions(paths, scalars)
-        before = paths[:, :-1] if self.signature.has_memory else paths[:, :0]
+        before = paths[:, :-1] if self.law.has_memory else paths[:, :0]
         state = self._walk(before, conditions)[1]
         strain = _green(paths[:, -1]) if self.measure == "log" else paths[:, -1]
         last: dict[str, Any] = {name: x[:, -1] for name, x in conditions.items()}
@@ -122,34 +133,54 @@ class Point:
         tangent = (stress[:, 1 : p + 1] - stress[:, p + 1 :]).mT / (2 * self._step)
         return strain, stress[:, 0], tangent
 
+    def balanced(self, rows: Array, free: Array) -> Array:
+        """Move the `free` coordinates, in the group's axes, until they bear no stress.
+
+        Each row is one step from rest. Where there is no balance, it ends at the best.
+        """
+        path = self.strain(rows @ self.turn.T)[:, None]
+        more = self.conditions(path, self.usual_scalars(len(rows)))
+        given = np.linalg.norm(rows, axis=1), free, rows * ~free, self.turn.T
+        loads = component_loads(*given, {k: x[:, 0] for k, x in more.items()})
+        material = Material(self.model) if self.incompressible else self.material
+        control = by_components(material, green_of if self.measure == "green" else None)
+        arrays = (
+            np.zeros(1),
+            loads[:, None],
+            (rows * free)[:, None],
+            control.rest(len(rows)),
+        )
+        run = compiled(partial(follow, control._replace(digits=0.45)))
+        found = np.asarray(run(*(x.astype(material.dtype) for x in arrays)).unknowns)[
+            :, 0
+        ]
+        return np.where(free & np.isfinite(found), found, rows)
+
     def at_rest(self) -> tuple[Array, Array]:
         """Return the stress `(p,)` and the tangent `(p, p)` without any strain."""
-        found = self.at_end(np.zeros((1, 1, self.signature.p)), self.usual_scalars(1))
+        found = self.at_end(np.zeros((1, 1, self.law.p)), self.usual_scalars(1))
         return found[1][0], found[2][0]
 
     def _walk(self, paths: Array, conditions: dict[str, Any]) -> tuple[Array, Array]:
-        stress, state = np.empty_like(paths), self.material.initial_state(len(paths))
-        lost = np.full(len(paths), False)
-        for t in range(paths.shape[1]):
-            now = {name: x[:, t] for name, x in conditions.items()}
-            stress[:, t], _, state = self.material.update(
-                paths[:, t], state, tangent=False, **now
-            )
-            lost |= ~np.isfinite(state).all(axis=1)
-            stress[lost, t], state[lost] = np.nan, 0
-        return stress, state
+        count, length, p = paths.shape
+        rows = {k: x[:, :length].reshape(-1, x.shape[2]) for k, x in conditions.items()}
+        lengths = np.full(count, length)
+        stress, _, state = walk(self.material, paths.reshape(-1, p), lengths, rows)
+        return stress.reshape(paths.shape), state
 
 
 def without_bulk(model: keras.Layer) -> Material:
     """Return a law's `Material`. An incompressible one has no pressure."""
-    return Material(model, bulk_modulus=0 if is_incompressible(model) else None)
+    return Material(
+        model, bulk_modulus=0 if contract_of(model).incompressible else None
+    )
 
 
 def stress_on(material: Material, samples: Samples) -> Array:
     """Return the rows of a law's stress for the inputs of some samples."""
     given = {"scalars": samples.scalars, "dt": samples.dt}
     conditions = {k: samples.divided(x) for k, x in given.items() if x is not None}
-    stress = respond(material, samples.divided(samples.strain), conditions)[0]
+    stress = predict(material, samples.divided(samples.strain), conditions)[0]
     return np.vstack(stress) if samples.are_paths else stress
 
 

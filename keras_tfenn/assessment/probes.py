@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..algebra.mandel import Array
-from ..models.dissipation import DissipativeLaw
 from ..models.samples import Samples
 from ..solvers.material import BLOCK
 from ..solvers.stability import least_acoustic_eigenvalues, least_eigenvalues
@@ -58,14 +57,14 @@ class Probes:
         self.point, self.samples, self.rng = point, samples, np.random.default_rng(seed)
         self.states = point.coordinates(samples.strain)
         self.hull = Hull(self.states, point.turns, self.rng)
-        self.memory = point.signature.has_memory
+        self.memory = point.law.has_memory
         self.stress = float(np.linalg.norm(samples.stress, axis=1).max())
 
     def stability(self) -> Finding:
         """Look for a negative eigenvalue of the tangent, or of the acoustic tensor."""
         point, steps = self.point, LEG if self.memory else 1
         scalars = point.usual_scalars(1)
-        rest = self._least(np.zeros((1, 1, point.signature.p)), scalars)[0]
+        rest = self._least(np.zeros((1, 1, point.law.p)), scalars)[0]
         unit = np.fmax(rest, 0.01 * self.stress / self.hull.size)
         starts = self.hull.draw(BLOCK, 1 + self.memory)
         starts[0] = 0
@@ -141,7 +140,7 @@ class Probes:
         opening, cure = "The law runs away", CURES["runaway"]
         if severity == "note":
             opening, cure = "No path was found that runs away", NO_CURE
-        elif isinstance(self.point.model, DissipativeLaw) and most < np.inf:
+        elif self.point.law.dissipates and most < np.inf:
             severity, opening = "warning", "The law hardens far beyond its data"
             cure = (
                 "Its energy bounds the stress. Add such paths, to check the hardening."

@@ -29,6 +29,7 @@ class Refits:
     Attributes:
         folds, models, predictions, errors: For each refit, what it went without, the
             law, its rows for all the data, and its relative error on the fold.
+        failures: A finding for each refit that raised an error.
     """
 
     def __init__(
@@ -43,6 +44,7 @@ class Refits:
         self.models, self.predictions = list[keras.Layer](), list[np.ndarray]()
         self._shared = isinstance(evidence, Tested) and train is None
         self._host: Any = None
+        self.failures: list[Finding] = []
         # A part without stress cannot be scored.
         self._parts = [
             x for x in evidence.left_out() if evidence.measured[x.rows].any()
@@ -54,10 +56,19 @@ class Refits:
             if not evidence.suffices(kept):
                 continue
             say(f"Refit {i} of {len(folds)}, without {fold.name}.")
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", UserWarning)  # of what was left out
-                model = evidence.refit(kept, train, options)
-                self.predictions.append(evidence.predict(self.hosted(model)))
+            try:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore", UserWarning)  # of what was left out
+                    model = evidence.refit(kept, train, options)
+                    self.predictions.append(evidence.predict(self.hosted(model)))
+            except (ValueError, ArithmeticError, RuntimeError) as failure:
+                message = f"The refit without {fold.name} failed: {failure}"
+                cure = "The expected error lacks that part, and may be too low."
+                self.failures.append(
+                    Finding("expected error", "warning", message, fold.name, cure)
+                )
+                say(message)
+                continue
             error = evidence.error(self.predictions[-1], fold.rows)
             self.folds.append(fold)
             self.models.append(model)
@@ -97,6 +108,7 @@ class Refits:
         unit, cure = self.evidence.unit, "Add data, beginning with the suggested test."
         if not self.models:
             message = f"There are too few {unit}s to leave one out."
+            message = "Every refit failed." if self.failures else message
             return Finding("expected error", "warning", message, "new loads", cure)
         expected, worst = self.expected_error, int(np.argmax(self.errors))
         message = (

@@ -9,12 +9,11 @@ from numpy.typing import ArrayLike
 
 from ..data.record import Record
 from ..files import check_writable, replacing
-from ..models.law import record_of
 from .band import Band
 from .coverage import Coverage
 from .evidence import Evidence
 from .finding import Finding
-from .page import page
+from .page import page, worded
 
 
 class Report:
@@ -50,6 +49,11 @@ class Report:
         self._evidence, self._coverage, self._band = evidence, coverage, band
 
     @property
+    def parameters(self) -> dict[str, Any]:
+        """The values of a tree's parameters, by name. Other laws have none."""
+        return getattr(self._evidence.point.model, "parameters", {})
+
+    @property
     def verdict(self) -> str:
         """One line on whether the law passed."""
         severities = [x.severity for x in self.findings]
@@ -82,7 +86,9 @@ class Report:
         """Return the verdict, the figures and the findings as plain values."""
         names = "passed", "verdict", "expected_error", "coverage", "next_test"
         findings = [x.as_dict() for x in self.findings]
-        return {name: getattr(self, name) for name in names} | {"findings": findings}
+        found = {name: getattr(self, name) for name in names} | {"findings": findings}
+        values = {name: np.asarray(x).tolist() for name, x in self.parameters.items()}
+        return found | ({"parameters": values} if values else {})
 
     def save(self, path: str | os.PathLike) -> None:
         """Write one HTML file that needs no network. Curves need the `plot` extra."""
@@ -93,12 +99,13 @@ class Report:
             partial.write_text(text, "utf-8", "replace")
 
     def __repr__(self) -> str:
-        return "\n".join([self.verdict, *map(str, self.findings)])
+        values = [f"{name} = {worded(x)}" for name, x in self.parameters.items()]
+        return "\n".join([self.verdict, *map(str, self.findings), *values])
 
 
 def _record(evidence: Evidence) -> Record:
     point, x = evidence.point, evidence.samples
-    own = record_of(point.model)
+    own = point.law.record
     record = Record(
         stress_unit=own.stress_unit or evidence.stress_unit, plane=own.plane
     )

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..algebra.conventions import CONVENTIONS
 from ..algebra.mandel import Array
-from .doubts import BELIEVABLE
 from .layout import find_fields
 from .names import parse
 from .notation import NOTATIONS
+from .warnings import BELIEVABLE
 
 # The components of a tensor: in 3D, in 2D, and in 2D with the 33, by preference.
 SIZES = {None: (6, 3, 4), 2: (3, 4), 3: (6, 4)}

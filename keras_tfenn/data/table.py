@@ -17,7 +17,6 @@ from ..algebra.kinematics import (
 from ..algebra.mandel import Array, from_mandel, to_mandel
 from . import units
 from .arrays import read_arrays
-from .doubts import implausible, measure_conflict, unpaired, warn
 from .layout import Columns
 from .notation import NOTATIONS
 from .paths import REPEATS, distinct, find_paths
@@ -26,6 +25,7 @@ from .request import Request, Rows
 from .sources import MAX_BYTES, archive_arrays, checked_kinds, sheets, text_lines
 from .tensors import Tensors, tensors
 from .text import read_lines
+from .warnings import implausible, measure_conflict, unpaired, warn
 
 FileName = str | os.PathLike
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from ..algebra.kinematics import convert_stress, green_lagrange
 from ..algebra.mandel import PAIRS, Array, to_mandel
-from .doubts import ALIKE, with_plane
 from .layout import Field, mirror
 from .names import parse
 from .notation import notation
 from .record import Record
 from .request import Request, Rows
+from .warnings import ALIKE, with_plane
 
 # A component normal to the plane, this small beside the others, is zero.
 NEGLIGIBLE = 1e-4

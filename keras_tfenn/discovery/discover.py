@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from ..algebra.mandel import identity
 from ..algebra.symmetry import Symmetry, SymmetryLike, as_symmetry
-from ..data.doubts import warn
 from ..data.table import Table
+from ..data.warnings import warn
 from ..models.samples import Samples
 from ..training.diagnosis import warn_if_poor
-from ..training.job import Job
 from ..training.runaway import runs_away
+from ..training.training_run import TrainingRun
 from .regression import FOLDS, Regression
 from .result import Discovery
 from .screening import CLASSES, Candidate, screen
@@ -65,37 +65,37 @@ def discover_symmetry(
     """
     if isinstance(strain, Table) and symmetry is None:
         symmetry = stress
-    job = Job.prepare(strain, stress, seed=seed, verbose=verbose, **settings)
+    run = TrainingRun.prepare(strain, stress, seed=seed, verbose=verbose, **settings)
     if settings.get("steps") is None:
-        job = job.with_most_steps(MOST_STEPS)
-    dim, rng = job.samples.dim, np.random.default_rng(seed)
-    if len(job.samples) < FOLDS:
+        run = run.with_most_steps(MOST_STEPS)
+    dim, rng = run.samples.dim, np.random.default_rng(seed)
+    if len(run.samples) < FOLDS:
         raise ValueError(
             f"Discovery needs at least {FOLDS} samples or paths to hold some out, got "
-            f"{len(job.samples)}. Give more, or name the class and call `learn`."
+            f"{len(run.samples)}. Give more, or name the class and call `learn`."
         )
     groups = [Symmetry(name, dim) for name in CLASSES[dim].split()]
     given = None if symmetry is None else as_symmetry(symmetry, dim)
     if given is not None:
         named = {group.name: group for group in (groups[0], given, groups[-1])}
         groups = list((named | {given.name: given}).values())
-    job.say(f"Searching the orientations of {len(groups)} classes.")
-    candidates = screen(Regression.of(job.samples, seed), groups, rng)
-    doubt = _doubt(job.samples, candidates, given)
+    run.say(f"Searching the orientations of {len(groups)} classes.")
+    candidates = screen(Regression.of(run.samples, seed), groups, rng)
+    doubt = _doubt(run.samples, candidates, given)
     if doubt:
         warnings.warn(doubt, stacklevel=2)
         if given is None:
             return Discovery(None, None, None, candidates, doubt)
 
-    trials = Trials(job, groups, candidates)
-    with job.rescue:
+    trials = Trials(run, groups, candidates)
+    with run.rescue:
         chosen = trials.finish(groups.index(given)) if given else trials.choose(rng)
         (model, errors), rotation = trials.laws[chosen], candidates[chosen].rotation
-        trials.job.finish(model)
-        warn_if_poor(errors, job.turned(rotation).samples, groups[chosen])
-    warn(model.doubts(job.samples))
-    if trials.job.kind.may_run_away:
-        warn([runs_away(model, job.samples)])
+        trials.run.finish(model)
+        warn_if_poor(errors, run.turned(rotation).samples, groups[chosen])
+    warn(model.doubts(run.samples))
+    if trials.run.kind.may_run_away:
+        warn([runs_away(model, run.samples)])
     return Discovery(groups[chosen].name, rotation, model, candidates, doubt)
 
 

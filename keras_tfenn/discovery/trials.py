@@ -8,9 +8,9 @@ from ..algebra.mandel import mandel_rotation
 from ..algebra.orientations import nearest_equivalent
 from ..algebra.symmetry import Symmetry
 from ..models.law import Law
-from ..training.choice import takes_over, worth_trying
-from ..training.fitting import kept_error
-from ..training.job import Job
+from ..training.fallback import takes_over, worth_trying
+from ..training.monitoring import kept_error
+from ..training.training_run import TrainingRun
 from .regression import Regression
 from .screening import Candidate, screen, sharpened
 from .search import has_axes
@@ -35,9 +35,9 @@ class Trials:
     """Trains classes by their position, and records the outcome in `candidates`."""
 
     def __init__(
-        self, job: Job, groups: list[Symmetry], candidates: list[Candidate]
+        self, run: TrainingRun, groups: list[Symmetry], candidates: list[Candidate]
     ) -> None:
-        self.job, self.groups, self.candidates = job, groups, candidates
+        self.run, self.groups, self.candidates = run, groups, candidates
         self.laws: dict[int, tuple[Law, list[float]]] = {}
         self.finished: set[int] = set()
 
@@ -45,7 +45,7 @@ class Trials:
         """Return the highest class that fits, with its law finished."""
         chosen = safe = _first_that_fits(self.candidates)
         # For paths the first axes are too rough for a class to show what it can do.
-        attempt = self.finish if self.job.samples.are_paths else self._train
+        attempt = self.finish if self.run.samples.are_paths else self._train
         attempt(safe)
         for i in range(safe):
             # A class that fits no better than a higher one that failed needs no trial.
@@ -69,19 +69,19 @@ class Trials:
         """Train a law and its axes together, from where both are nearly right."""
         if i not in self.laws:
             self._train(i)
-        turns, paths = has_axes(self.groups[i]), self.job.samples.are_paths
+        turns, paths = has_axes(self.groups[i]), self.run.samples.are_paths
         # On paths a class without axes trains on too, so that all compare fairly.
         if i in self.finished or not (turns or paths):
             return i
         self.finished.add(i)
-        self.job.say("Refining the law and its axes.")
-        recipe, found, model = self.job.recipe, self.candidates[i], self.laws[i][0]
+        self.run.say("Refining the law and its axes.")
+        recipe, found, model = self.run.recipe, self.candidates[i], self.laws[i][0]
         if turns:
             # On noisy or simple data, the polynomial is the better judge of the axes.
             free = (found.model_error or 0.0) < found.error
             model = model.turned(found.rotation, trainable=free)
         shares = REFINING_PATHS if paths else REFINING_STATES
-        again = replace(self.job, recipe=recipe.scaled(*shares))
+        again = replace(self.run, recipe=recipe.scaled(*shares))
         self._keep(i, model, again.fit(model))
         if turns:
             model.layers[-1].orientation.trainable = True
@@ -90,24 +90,24 @@ class Trials:
 
     def _train(self, i: int) -> None:
         group, rotation = self.groups[i], self.candidates[i].rotation
-        self.job.say(f"Training a law of the {group.name} class.")
+        self.run.say(f"Training a law of the {group.name} class.")
         if group.name != "custom":
             rotation = nearest_equivalent(rotation, np.eye(group.dim), group)
         self._record(i, rotation=rotation)
-        job = self.job.turned(rotation)
-        law = job.build(group)
-        errors = job.fit(law)
+        run = self.run.turned(rotation)
+        law = run.build(group)
+        errors = run.fit(law)
         # The first trial decides which kind of law tells the classes apart best.
-        if (other := worth_trying(job, errors)) is not None:
+        if (other := worth_trying(run, errors)) is not None:
             rival = other.build(group)
-            if takes_over(job, errors, theirs := other.fit(rival), None):
-                self.job, law, errors = self.job.fallback or self.job, rival, theirs
-        self.job = replace(self.job, fallback=None)
+            if takes_over(run, errors, theirs := other.fit(rival), None):
+                self.run, law, errors = self.run.fallback or self.run, rival, theirs
+        self.run = replace(self.run, fallback=None)
         self._keep(i, law, errors)
 
     def _look_closer(self, i: int, rng: np.random.Generator) -> int:
         """Return a lower class, if an anisotropy hid in the polynomial's own error."""
-        samples, seed, groups = self.job.samples, self.job.seed, self.groups[i:]
+        samples, seed, groups = self.run.samples, self.run.seed, self.groups[i:]
         trained = self.candidates[i].model_error or 0.0
         if len(groups) == 1 or self.candidates[i].error < AS_WELL * trained:
             return i
@@ -129,7 +129,7 @@ class Trials:
     def _holds_against(self, higher: int, lower: int) -> bool:
         ours, theirs = (self.candidates[i].model_error or 0.0 for i in (higher, lower))
         holds = ours <= AS_WELL * theirs
-        if self.job.samples.are_paths and not holds:
+        if self.run.samples.are_paths and not holds:
             ours = min(ours, self._error_with_symmetry(lower, higher))
             holds = ours <= max(AS_WELL * theirs, AS_GOOD_AS_EXACT)
         self._record(higher, verdict="fits" if holds else "fails")
@@ -140,7 +140,7 @@ class Trials:
 
         A lower class has more elements, and may win with those and no anisotropy.
         """
-        samples, law = self.job.held_out, self.laws[lower][0]
+        samples, law = self.run.held_out, self.laws[lower][0]
         axes = self.candidates[higher].rotation
         turns = mandel_rotation(axes @ self.groups[higher].sample(TURNS) @ axes.T)
         mean = sum(

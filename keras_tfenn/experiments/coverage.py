@@ -1,14 +1,12 @@
 """Which of the standard tests some experiments leave out."""
 
-from typing import Any
-
 import numpy as np
 
 from ..algebra.kinematics import hencky
 from ..algebra.mandel import Array, deviator, from_mandel, mandel_rotation, to_mandel
 from ..algebra.representation import images
 from ..algebra.symmetry import Symmetry
-from . import standard
+from .catalogue import StandardLoad, basic_loads
 from .experiment import Experiment
 
 # Data covers a test if it comes within this angle of its strain, at this share of the
@@ -28,29 +26,10 @@ def step_lengths(experiment: Experiment) -> Array:
     return np.linalg.norm(np.diff(deviators(experiment), axis=0, prepend=0), axis=1)
 
 
-def standard_tests(group: Symmetry, amounts: Array, **options: Any) -> list[Experiment]:
-    """Return tests to these logarithmic strains, for a material of this symmetry.
-
-    For an isotropic one, simple shear is planar tension, and is left out.
-    """
-    options["stretch"] = np.exp(amounts)
-    if group.is_isotropic:
-        kinds = standard.uniaxial, standard.planar, standard.equibiaxial
-        return [kind(name=kind.__name__, **options) for kind in kinds]
-    tests = [standard.uniaxial(axis=axis, **options) for axis in "xyz"]
-    planes = "xy", "yz", "zx"
-    tests += [standard.equibiaxial(axis=plane, **options) for plane in planes]
-    del options["stretch"]
-    gamma = 2 * np.sinh(amounts)  # whose largest stretch is the same
-    return tests + [
-        standard.simple_shear(gamma=gamma, plane=x, **options) for x in planes
-    ]
-
-
 def left_out(
     experiments: list[Experiment], group: Symmetry, turn: Array | None = None
-) -> list[int]:
-    """Return which `standard_tests` neither the data nor the symmetry covers.
+) -> list[StandardLoad]:
+    """Return the `basic_loads` that neither the data nor the symmetry covers.
 
     Of several that the symmetry makes alike, only the first is returned. `turn` is the
     Mandel rotation of the group's axes.
@@ -68,11 +47,11 @@ def left_out(
     turn = np.eye(6) if turn is None else turn
     seen, missing = _directions(np.vstack(large) @ turn, group), []
     turns = images(group) if group.is_finite else mandel_rotation(group.sample(TURNS))
-    for i, test in enumerate(standard_tests(group, np.array([1e-3]))):
-        own = _directions(deviators(test) @ turn, group)
+    for load in basic_loads(group):
+        own = _directions(deviators(load.test([1e-3])) @ turn, group)
         alike = own if group.is_isotropic else turns @ own[0]
         if (seen @ alike.T).max() < NEAR:
-            missing.append(i)
+            missing.append(load)
             seen = np.vstack([seen, own])
     return missing
 

@@ -35,9 +35,11 @@ class Experiment:
             are free of stress.
         deformation: Those components `(n, 6)`. A free one is NaN, unless measured.
         loaded: The components whose stress is measured, or is to be predicted.
-        stress: As it was given, `(n,)` or `(n, k)`, or `None`.
+        stress: As it was given, `(n,)` or `(n, k)`, or `None`. NaN was not measured.
         strain_measure, stress_measure: The keywords that they were given with.
         time, scalars: `(n,)` and `(n, m)`, or `None`.
+        held: The prescribed components whose stress the machine sets. Their
+            `deformation` was then measured, and is NaN where it was not.
         stress_unit: Such as `"MPa"`, if it is known.
         notes, warnings: How a file was read, and what was doubtful in it.
     """
@@ -56,6 +58,7 @@ class Experiment:
     stress_unit: str | None = None
     notes: tuple[str, ...] = field(default=(), repr=False)
     warnings: tuple[str, ...] = field(default=(), repr=False)
+    held: tuple[int, ...] = field(default=(), repr=False)
 
     def __len__(self) -> int:
         return len(self.deformation)
@@ -72,8 +75,7 @@ class Experiment:
     @property
     def strain(self) -> Array:
         """The strain that goes with each stress, in the measure that it was given."""
-        values = self.in_own_measure(self.deformation)[:, self.loaded]
-        return self.shaped(values)
+        return self.shaped(self._columns(self.deformation))
 
     @property
     def stresses(self) -> Array:
@@ -84,6 +86,50 @@ class Experiment:
         return values
 
     @property
+    def control(self) -> str:
+        """`"strain"` or `"stress"`: which of them the machine sets."""
+        return "stress" if self.held else "strain"
+
+    @property
+    def imposed(self) -> Array:
+        """Which components of F are known before any law is."""
+        return self.prescribed & ~np.isin(range(6), self.held)
+
+    @property
+    def held_stresses(self) -> Array:
+        """The stresses `(n, 6)` that are `held`, and zero for the others."""
+        values = self.stresses
+        if self.kind == "equibiaxial" and self.loaded == (0,):
+            values[:, 1] = values[:, 0]
+        return np.where(np.isin(range(6), self.held), values, 0)
+
+    @property
+    def measured(self) -> Any:
+        """What a law is to predict: the stress, or under stress control the strain."""
+        if not self.held:
+            return self.stress
+        is_held = np.isin(self.loaded, self.held)
+        return self.shaped(np.where(is_held, self._columns(self.deformation), np.nan))
+
+    @property
+    def at_rest(self) -> Array:
+        """What `measured` is without any load: 1 for a stretch, and otherwise 0."""
+        is_stretch = bool(self.held) and self.strain_measure == "stretch"
+        return self.shaped(1.0 * NORMAL[None, self.loaded] * is_stretch)
+
+    def _columns(self, deformation: Array) -> Array:
+        return self.in_own_measure(deformation)[:, self.loaded]
+
+    def response(self, gradient: Array, stresses: Array) -> Array:
+        """Return a law's F `(n, 3, 3)` or its stresses `(n, 6)`, as `measured` is."""
+        own = (
+            self._columns(gradient[:, ROWS, COLUMNS])
+            if self.held
+            else stresses[:, self.loaded]
+        )
+        return self.shaped(own)
+
+    @property
     def lateral(self) -> Array:
         """Which of the free components were measured."""
         return ~self.prescribed & np.isfinite(self.deformation).any(axis=0)
@@ -91,10 +137,17 @@ class Experiment:
     @property
     def dt(self) -> Array:
         """Each step's duration. The first starts from rest at time 0, if it loads."""
-        moved = (self.deformation[0] != NORMAL)[self.prescribed].any()
+        moved = (self.deformation[0] != NORMAL)[self.imposed].any()
+        moved |= self[:1].held_stresses.any()
         return np.diff(
             self.time, prepend=min(0, self.time[0]) if moved else self.time[0]
         )
+
+    def under_strain_control(self) -> "Experiment":
+        """Return the test that imposes the strain which this one measured."""
+        gradient = matrices(self.guess())[:, ROWS, COLUMNS]
+        deformation = np.where(self.prescribed, gradient, self.deformation)
+        return replace(self, deformation=deformation, held=())
 
     def in_own_measure(self, deformation: Array) -> Array:
         """Return components of F, `(n, 6)`, as strains in the experiment's measure."""
@@ -107,9 +160,9 @@ class Experiment:
         return columns[:, 0] if flat else columns
 
     def error(self, predicted: Array) -> float:
-        """Return the relative error of stresses in the measured ones' shape."""
-        size = np.nansum(self.stress**2) or np.nan
-        return float(np.sqrt(np.nansum((predicted - self.stress) ** 2) / size))
+        """Return the relative error of what `simulate` gave, beside the `measured`."""
+        size = np.nansum((self.measured - self.at_rest) ** 2) or np.nan
+        return float(np.sqrt(np.nansum((predicted - self.measured) ** 2) / size))
 
     def coordinates(self, linear: bool = False) -> Array:
         """Return `(n, 6)`: ln of the stretches, or if `linear` less 1, and the shears.
@@ -119,15 +172,31 @@ class Experiment:
         stretch, shear = np.hsplit(self.deformation, 2)
         return np.hstack([stretch - 1 if linear else np.log(stretch), shear])
 
-    def guess(self, linear: bool = False) -> Array:
-        """Return `coordinates` in which the free stretches share a constant volume."""
-        given = np.where(self.prescribed, self.coordinates(linear), 0)
-        free = NORMAL & ~self.prescribed
+    def guess(self, linear: bool = False, imposed: bool = False) -> Array:
+        """Return `coordinates` in which the free stretches share a constant volume.
+
+        A strain that was measured under stress control counts, unless only those that
+        are `imposed` do.
+        """
+        known = self.imposed if imposed else self.prescribed
+        given, free = (
+            filled(np.where(known, self.coordinates(linear), 0)),
+            NORMAL & ~known,
+        )
         return given - given[:, :3].sum(1, keepdims=True) * free / max(free.sum(), 1)
 
     def gradients(self, coordinates: Array) -> Array:
         """Return F, `(n, 3, 3)`, in the material's frame, for logarithmic ones."""
         return self.axes @ matrices(coordinates) @ self.axes.T
+
+
+def filled(columns: Array) -> Array:
+    """Return `(n, k)` with straight lines from zero across its gaps of NaN."""
+    rows, columns = np.arange(len(columns)), columns.copy()
+    for x in columns.T:
+        if not (known := ~np.isnan(x)).all():
+            x[:] = np.interp(rows, [-1, *rows[known]], [0, *x[known]])
+    return columns
 
 
 def matrices(coordinates: Array, linear: bool = False) -> Array:

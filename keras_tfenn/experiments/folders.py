@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..data.paths import distinct
 from ..data.sources import NoTable, checked_kinds, kind_and_size, sheets, text_lines
-from .machine import MOST_SPECIMENS, TOO_MANY, Export, Recording, Search
+from .machine import MOST_SPECIMENS, TOO_MANY, MachineFile, Recording, Search
 
 # What a folder may hold beside its tests. Pictures and the like show by their content.
 PROSE = re.compile(r"(?i)(?:readme|licen[cs]e).*|.*\.(?:md|toml|py|json|xml|html|pdf)")
@@ -35,14 +35,14 @@ def find_specimens(
     if not files:
         raise ValueError(f"{path} holds no table. Give a file, or a folder of files.")
     found: list[tuple[list[str], str, Recording]] = []
-    others: list[tuple[str, Export]] = []
+    others: list[tuple[str, MachineFile]] = []
     for file, kind in zip(files, checked_kinds(files, max_bytes), strict=True):
         stem = file.relative_to(path).with_suffix("").as_posix() if file != path else ""
         source = str(file)
         try:
             for title, lines in _pages(file, kind, sheet):
                 source = str(file) + f", sheet {title!r}" * bool(title)
-                export = Export(lines, search, kind == "xlsx")
+                export = MachineFile(lines, search, kind == "xlsx")
                 if not export.curves:
                     others.append((source, export))
                     continue
@@ -91,7 +91,7 @@ def _pages(file: Path, kind: str, sheet: str | None) -> Iterator[tuple[str, Iter
     return iter([("", text_lines(file))])
 
 
-def _explain(path: Path, exports: list[tuple[str, Export]]) -> None:
+def _explain(path: Path, exports: list[tuple[str, MachineFile]]) -> None:
     """Raise with what keeps the longest table from being a test."""
     source = str(path)
     try:

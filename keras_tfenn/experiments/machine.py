@@ -62,7 +62,7 @@ class Recording:
     faults: dict[str, str] = field(default_factory=dict)
 
 
-class Export:
+class MachineFile:
     """The tables of a text or a worksheet. `curves` have a stress and a strain."""
 
     def __init__(self, lines: Iterator[str], search: Search, sheet: bool) -> None:

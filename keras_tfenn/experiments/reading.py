@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from ..algebra.arguments import check_count, choose
-from ..data.doubts import warn
 from ..data.layout import Columns
 from ..data.sources import MAX_BYTES
+from ..data.warnings import warn
 from . import standard
 from .artefacts import ARTEFACTS, inspected
 from .curves import Curves

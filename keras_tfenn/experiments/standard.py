@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..algebra.arguments import choose
 from ..algebra.mandel import Array
 from ..data import units
-from ..data.doubts import warn
+from ..data.warnings import warn
 from .experiment import COMPONENTS, NORMAL, STRAIN_MEASURES, Experiment
 
 STRESS_MEASURES = ("nominal_stress", "true_stress")
@@ -36,14 +36,17 @@ def uniaxial(
     Args:
         stretch, nominal_strain, true_strain: One of them, `(n,)`: λ, λ − 1 or ln λ.
         nominal_stress, true_stress: One of them, `(n,)`: the force over the first or
-            the present area. With neither, `simulate` predicts the nominal one.
+            the present area. With neither, `simulate` predicts the nominal one. NaN
+            marks a row that loads the specimen, but whose stress was not measured.
         lateral: The measured strain along the second axis, `(n,)`, or along the second
             and the third, `(n, 2)`. It is in the measure of the strain; NaN is unknown.
         axis: The material's axis that is loaded. A second letter, as in `"xz"`, names
             the second axis, which otherwise is the next in the order x, y, z, x.
         **options: `angle` turns the specimen from the first axis towards the second,
             in degrees. `time` is `(n,)`. `scalars`, such as a temperature, are one
-            number, `(m,)` or `(n, m)`. `name` and `stress_unit` are kept.
+            number, `(m,)` or `(n, m)`. `name` and `stress_unit` are kept. With
+            `control="stress"`, as in creep, the machine sets the stress. The strain is
+            then what is fitted or predicted, and may be left out.
 
     >>> test = uniaxial(nominal_strain=[0.1, 0.5], nominal_stress=[0.2, 0.7], angle=30)
     >>> test.strain.round(2).tolist(), test.stress.tolist()
@@ -91,7 +94,9 @@ def biaxial(*, axes: str = "xy", **curves: Any) -> Experiment:
     return _standard("biaxial", [0, 1], {}, [2], axes, **curves)
 
 
-def simple_shear(*, gamma: ArrayLike, plane: str = "xy", **curves: Any) -> Experiment:
+def simple_shear(
+    *, gamma: ArrayLike | None = None, plane: str = "xy", **curves: Any
+) -> Experiment:
     """Return a test with F = I + gamma e_x ⊗ e_y, for `plane="xy"`.
 
     So the faces normal to y slide along x, and `"yx"` is another test. The shear
@@ -127,7 +132,8 @@ def general(
             Piola or Cauchy stress. `simulate` returns them as columns, in this order.
         measured: Free components of F that were measured.
         axes: The material's axes that are the test's first and second.
-        **options: As for `uniaxial`.
+        **options: As for `uniaxial`. With `control="stress"`, the machine sets the
+            given stresses. Their `deformation` is what was measured, or NaN.
 
     >>> confined = general({"11": [0.99, 0.98], "22": 1, "33": 1},
     ...                    nominal_stress={"11": [-20, -41]})
@@ -135,7 +141,8 @@ def general(
     (2, 1)
     """
     given = {"nominal_stress": nominal_stress, "true_stress": true_stress}
-    measure, stress = _one_of(given, STRESS_MEASURES, needed=False)
+    holds = _holds_stress(options)
+    measure, stress = _one_of(given, STRESS_MEASURES, needed=holds)
     prescribed, free, stress = map(_by_index, (deformation, measured, stress))
     if (
         not prescribed
@@ -146,13 +153,16 @@ def general(
             "Prescribe at least one component of F. A measured stress belongs to a "
             "prescribed component, and a `measured` strain to one that is not."
         )
-    count = max(x.size for x in [*prescribed.values(), *free.values()])
+    count = max(
+        x.size for x in (prescribed | free | (stress if holds else {})).values()
+    )
     columns = [_column(x, count, measure) for x in stress.values()]
     return _checked(
         "general",
         {k: _column(x, count, "deformation") for k, x in prescribed.items()},
         {k: _column(x, count, "measured") for k, x in free.items()},
         tuple(stress or prescribed),
+        tuple(stress) * holds,
         np.stack(columns, axis=1) if columns else None,
         ("stretch", measure),
         axes,
@@ -171,8 +181,14 @@ def _standard(
     **options: Any,
 ) -> Experiment:
     """Return a test that drives and holds these components, and leaves `sides` free."""
-    measure, strain = _one_of(options, tuple(STRAIN_MEASURES))
-    stress_measure, stress = _one_of(options, STRESS_MEASURES, needed=False)
+    holds = _holds_stress(options)
+    measure, strain = _one_of(options, tuple(STRAIN_MEASURES), needed=not holds)
+    stress_measure, stress = _one_of(options, STRESS_MEASURES, needed=holds)
+    if strain is None:
+        strain = np.full((np.size(stress) and len(np.atleast_1d(stress)), 2), np.nan)
+        strain = strain if kind == "biaxial" else strain[:, 0]
+        if kind != "simple_shear":
+            measure = stress_measure.replace("stress", "strain")
     name = "gamma" if kind == "simple_shear" else measure
     strain = _array(strain, name, None, [2] if kind == "biaxial" else [0])
     count, to_stretch = len(strain), STRAIN_MEASURES[measure][0]
@@ -189,7 +205,13 @@ def _standard(
         values = _array(lateral, "lateral", count, [0, 2][: len(sides)])
         free = dict(zip(sides, to_stretch(values).reshape(count, -1).T, strict=False))
     loaded, measures = (0, 1) if width else (driven[0],), (measure, stress_measure)
-    return _checked(kind, prescribed, free, loaded, stress, measures, axes, **options)
+    given = prescribed, free, loaded, tuple(driven) * holds, stress, measures, axes
+    return _checked(kind, *given, **options)
+
+
+def _holds_stress(options: dict[str, Any]) -> bool:
+    control = options.pop("control", "strain")
+    return choose(control, ("strain", "stress"), "`control`") == "stress"
 
 
 def _checked(
@@ -197,6 +219,7 @@ def _checked(
     prescribed: dict[int, Array],
     free: dict[int, Array],
     loaded: tuple[int, ...],
+    held: tuple[int, ...],
     stress: Array | None,
     measures: tuple[str, str],
     axes: str,
@@ -218,13 +241,13 @@ def _checked(
     deformation = np.full((count, 6), np.nan)
     for k, values in (prescribed | free).items():
         deformation[:, k] = values
-    _check_finite(deformation[:, list(prescribed)], "strain")
+    _check_finite(deformation[:, [k for k in prescribed if k not in held]], "strain")
     _check_finite(np.nan_to_num(deformation, posinf=np.nan, neginf=np.nan), "strain")
     _check_stretches(deformation[:, :3], measures[0])
     if stress is not None:
         columns = stress.reshape(count, -1)
-        known = ~np.isnan(columns).all(axis=0)
-        _check_finite(columns[:, known] if known.any() else columns, "stress")
+        may_lack = ~np.isin(loaded, held) & ~np.isnan(columns).all()
+        _check_finite(np.where(np.isnan(columns) & may_lack, 0, columns), "stress")
     frame, place = _frame(axes, angle)
     return Experiment(
         kind,
@@ -238,6 +261,7 @@ def _checked(
         None if time is None else _time(time, count),
         None if scalars is None else _scalars(scalars, count),
         stress_unit and (units.stress_unit(stress_unit) or stress_unit),
+        held=held,
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..algebra.mandel import Array
-from .experiment import Experiment
+from .experiment import NORMAL, Experiment, filled
 
 # Noise spans about this many standard deviations, in a million rows.
 NOISE_SPAN = 10.0
@@ -58,8 +58,9 @@ def reversals(
 
 
 def strain_reversals(experiment: Experiment) -> Array:
-    """Return the rows at which any prescribed component turns back."""
-    columns = experiment.deformation.T[experiment.prescribed]
+    """Return the rows at which anything that the machine sets turns back."""
+    columns = [*experiment.deformation.T[experiment.imposed]]
+    columns += [*experiment.held_stresses.T[list(experiment.held)]]
     return np.unique(
         np.concatenate([reversals(x, noisiest=NOISIEST_STRAIN) for x in columns])
     )
@@ -72,21 +73,29 @@ def thinned(experiment: Experiment, most: int) -> Experiment:
     elastic range and a relaxation both keep their share.
     """
     count, turns = len(experiment), strain_reversals(experiment)
-    for stress in experiment.stresses.T[np.isfinite(experiment.stresses[0])]:
+    strains = (
+        experiment.deformation[:, experiment.prescribed] - NORMAL[experiment.prescribed]
+    )
+    stresses = experiment.stresses[:, np.isfinite(experiment.stresses).any(axis=0)]
+    for stress in filled(stresses).T:
         own = reversals(stress, SMALLEST_STRESS_TURN)
         turns = np.union1d(turns, own)
     most = max(most, ROWS_IN_BRANCH * (len(turns) + 1))
     if count <= most:
         return experiment
-    curves = np.hstack(
-        [experiment.deformation[:, experiment.prescribed], experiment.stresses]
-    )
+    curves = np.hstack([strains, stresses])
+    has_gaps = np.isnan(curves) & np.isfinite(curves).any(axis=0)
+    curves = filled(curves)
     if experiment.time is not None:
         curves = np.column_stack([curves, experiment.time])
-    steps = [_steps(x) for x in curves.T if np.isfinite(x[0]) and np.ptp(x)]
+    steps = [_steps(x) for x in curves.T if np.ptp(x)]
     length = np.cumsum(sum(steps, np.full(count, 1e-3 / count)))
     marks = np.linspace(length[0], length[-1], most - len(turns))
     rows = np.union1d(np.searchsorted(length, marks).clip(max=count - 1), turns)
+    if has_gaps.any():  # the rows that were measured must stay, and as they are
+        for known in (np.flatnonzero(~x) for x in has_gaps.T if x.any()):
+            rows = np.union1d(rows, known[:: len(known) // most + 1])
+        return experiment[rows]
     # Noise chose the reversals, so they need the wider mean.
     gaps = np.diff(rows, prepend=rows[0], append=rows[-1])
     least, widest = np.sort([gaps[:-1], gaps[1:]], axis=0) // 2

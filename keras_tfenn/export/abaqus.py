@@ -9,7 +9,7 @@ from .decks import explicit_deck, standard_deck
 from .laws import SolverLaw, solver_laws
 from .loops import Tables
 from .printers import Fortran, harmless, template
-from .turning import free_turns
+from .rotating_state import free_turns
 
 FORTRAN = Fortran()
 
@@ -127,7 +127,7 @@ def _checked(laws: list[SolverLaw]) -> list[SolverLaw]:
                 f"The material name {law.name!r} begins with ABQ_, which Abaqus keeps "
                 "for its own materials. Choose another."
             )
-        if law.signature.dim == 2 and law.record.plane is None:
+        if law.contract.dim == 2 and law.record.plane is None:
             raise ValueError(
                 f"The 2D law {law.name} holds in plane strain or in plane stress, as "
                 "its data did. Say which, with plane='strain' or plane='stress'."
@@ -154,10 +154,10 @@ def _module(
         number=number,
         name=law.name,
         record=FORTRAN.comment(str(law.record)),
-        dim=law.signature.dim,
+        dim=law.contract.dim,
         states=law.state_size,
-        constants=law.signature.scalars,
-        scalars=law.signature.conditions,
+        constants=law.contract.scalars,
+        scalars=law.contract.conditions,
         limits=len(law.limits),
         # Each text gets a line, since a break inside one would pad it with spaces.
         texts=",".join(f"\n     &  '{harmless(text)}'" for text in texts),

@@ -16,7 +16,7 @@ def standard_deck(law: SolverLaw, turns: str) -> list[str]:
     notes, states = [], law.state_size
     if law.finite:
         notes += ["Every step needs NLGEOM=YES. Give solids no *ORIENTATION."]
-    elif turns != ("ALL" if law.signature.dim == 3 else "PLANE"):
+    elif turns != ("ALL" if law.contract.dim == 3 else "PLANE"):
         notes += ["Under NLGEOM=YES, solids need an *ORIENTATION."]
     if law.record.bulk_modulus:
         notes += ["Solids need hybrid elements, such as C3D8H."]
@@ -27,9 +27,9 @@ def standard_deck(law: SolverLaw, turns: str) -> list[str]:
         notes += ["Shells need *TRANSVERSE SHEAR STIFFNESS."]
     if law.record.plane == "stress" and law.finite:
         notes += ["The thickness is constant: give sections POISSON=0."]
-    if law.signature.dim == 3 and law.finite:
+    if law.contract.dim == 3 and law.finite:
         notes += [f"Give shell and membrane sections POISSON={_thinning(law):.3g}."]
-    if law.signature.dim == 3 and states:
+    if law.contract.dim == 3 and states:
         notes += [
             f"Plane stress is faster with {states + len(ACROSS)} state variables."
         ]
@@ -54,7 +54,7 @@ def explicit_deck(law: SolverLaw) -> list[str]:
 
 
 def _deck(law: SolverLaw, notes: list[str], options: str, states: int) -> list[str]:
-    record, constants = law.record, law.signature.scalars
+    record, constants = law.record, law.contract.scalars
     if record.bulk_modulus is not None:
         notes = [
             f"It is incompressible, with a bulk modulus of {record.bulk_modulus:.4g}.",

@@ -39,6 +39,26 @@ class Operation(NamedTuple):
     reduces: bool
 
 
+class Iteration(NamedTuple):
+    """`while slots[0]: slots = new`, from `start`. The `results` are the last values.
+
+    The `body` computes `new` from the `slots`, and from values outside the loop.
+    """
+
+    start: Value
+    slots: np.ndarray
+    body: list["Operation | Iteration"]
+    new: Value
+    results: np.ndarray
+
+    @property
+    def outside(self) -> np.ndarray:
+        """The slots that the body reads, but that are made before the loop."""
+        read = [slots_of(self.new), *map(_read_by, self.body)]
+        made: list = [[0], self.slots, *(_made_by(x).ravel() for x in self.body)]
+        return np.setdiff1d(np.concatenate(read), np.concatenate(made))
+
+
 class Unsupported(Exception):
     """An operation has no generated form. `scopes` has the names around it."""
 
@@ -98,7 +118,7 @@ class Graph:
     """Operations in the order of their making. None is made twice, or needlessly."""
 
     def __init__(self) -> None:
-        self.operations: list[Operation] = []
+        self.operations: list[Operation | Iteration] = []
         self.size = 1  # slot 0 marks a known number
         self._results: dict[tuple, Value] = {}
 
@@ -130,29 +150,48 @@ class Graph:
         ]
         return reduce(lambda a, b: self.apply(function, a, b), terms)
 
+    def iterate(self, start: Value, carried: Value, new: Value, first: int) -> Value:
+        """Return the last of `carried = new`, repeated while its first entry is true.
+
+        Of the operations since the `first`, those that do not change stay outside.
+        """
+        changes, body = np.zeros(self.size, bool), []
+        changes[slots_of(carried)] = True
+        later, self.operations = self.operations[first:], self.operations[:first]
+        for operation in later:
+            if changes[_read_by(operation)].any():
+                changes[_made_by(operation)] = True
+                body.append(operation)
+            else:
+                self.operations.append(operation)
+        results, body = self.variables(len(start)), needed(body, new, self.size)
+        self.operations.append(
+            Iteration(start, slots_of(carried), body, new, slots_of(results))
+        )
+        return results
+
     def evaluate(self, inputs: Value, numbers: ArrayLike, outputs: Value) -> np.ndarray:
         """Return the `outputs` when the `inputs` are these numbers."""
         memory = np.zeros(self.size)
         memory[slots_of(inputs)] = numbers
-        for function, operands, slots, reduces in self.operations:
-            values = [x.real + memory[slots_of(x)] for x in operands]
-            memory[slots] = compute(function, values, reduces)
-        return outputs.real + memory[slots_of(outputs)]
 
-    def needed(self, outputs: Value) -> list[Operation]:
-        """Return the operations, each cut down to what the outputs depend on."""
-        wanted, kept = np.zeros(self.size, bool), []
-        wanted[slots_of(outputs)] = True
-        for function, operands, slots, reduces in reversed(self.operations):
-            if not (mask := np.asarray(wanted[slots])).any():
-                continue
-            indices = hull(mask)
-            operands = [restricted(x, indices) for x in operands]
-            for operand in operands:
-                wanted[slots_of(operand)] = True
-            slots, operands = _squeezed(restricted(slots, indices), operands)
-            kept.append(Operation(function, operands, slots, reduces))
-        return kept[::-1]
+        def value(x: Value) -> np.ndarray:
+            return x.real + memory[slots_of(x)]
+
+        def run(operations: list[Operation | Iteration]) -> None:
+            for x in operations:
+                if isinstance(x, Operation):
+                    operands = [*map(value, x.operands)]
+                    memory[x.slots] = compute(x.function, operands, x.reduces)
+                    continue
+                memory[x.slots] = value(x.start)
+                while memory[x.slots[0]]:
+                    run(x.body)
+                    memory[x.slots] = value(x.new)
+                memory[x.results] = memory[x.slots]
+
+        run(needed(self.operations, outputs, self.size))
+        return value(outputs)
 
     def _by_blocks(self, matrix: Value, other: Value) -> Value | None:
         """Multiply by a known matrix, and leave out its blocks of zeros."""
@@ -218,6 +257,35 @@ class Graph:
                 Operation(function, operands, slots_of(result), reduces)
             )
         return self._results[key].reshape(shape)
+
+
+def needed(
+    operations: list[Operation | Iteration], outputs: Value, size: int
+) -> list[Operation | Iteration]:
+    """Return the operations, each cut down to what the outputs depend on."""
+    wanted, kept = np.zeros(size, bool), []
+    wanted[slots_of(outputs)] = True
+    for x in reversed(operations):
+        if not (mask := np.asarray(wanted[_made_by(x)])).any():
+            continue
+        if isinstance(x, Operation):
+            indices = hull(mask)
+            operands = [restricted(operand, indices) for operand in x.operands]
+            slots, operands = _squeezed(restricted(x.slots, indices), operands)
+            x = x._replace(operands=operands, slots=slots)
+        wanted[_read_by(x)] = True
+        kept.append(x)
+    return kept[::-1]
+
+
+def _read_by(x: Operation | Iteration) -> np.ndarray:
+    if isinstance(x, Iteration):
+        return np.append(slots_of(x.start), x.outside)
+    return np.concatenate([slots_of(operand).ravel() for operand in x.operands])
+
+
+def _made_by(x: Operation | Iteration) -> np.ndarray:
+    return x.results if isinstance(x, Iteration) else x.slots
 
 
 def _squeezed(

@@ -1,14 +1,13 @@
 """What every host needs of a law: its meaning, and its traced load step."""
 
 import re
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ..algebra.mandel import Array
-from ..data.doubts import (
+from ..data.warnings import (
     for_solver,
     implausible,
     untested,
@@ -16,13 +15,8 @@ from ..data.doubts import (
     with_bulk_modulus,
     with_plane,
 )
-from ..models.dissipation import DissipativeLaw
-from ..models.hyperelasticity import HyperelasticLaw
-from ..models.law import record_of
-from ..models.structure import is_incompressible, recurrent_layers
-from ..solvers.graph import Signature
+from ..models.contract import contract_of
 from ..solvers.material import check_steps
-from ..solvers.stepping import state_layout
 from .limits import limits
 from .loops import Routine, Tables, routine
 from .tracing import trace
@@ -51,44 +45,28 @@ class SolverLaw:
         as_green: bool,
         bulk_modulus: float | None,
     ) -> None:
-        self.name, self.signature = name, Signature.of(model)
-        record = for_solver(record_of(model), measure)
-        record = with_bulk_modulus(record, bulk_modulus, is_incompressible(model))
-        self.record = with_plane(record, plane, self.signature.dim)
-        self.shell, self.timed = shell, self.signature.timed
+        self.name, self.contract = name, contract_of(model)
+        law = self.contract
+        record = for_solver(law.record, measure)
+        record = with_bulk_modulus(record, bulk_modulus, law.incompressible)
+        self.record = with_plane(record, plane, law.dim)
+        self.shell, self.timed = shell, law.timed
         converts = as_green and record.measure == "log"
         self.finite = converts or record.measure == "green"
-        substeps = self.signature.substeps(substeps)
-        self.states = state_layout(model, substeps)
+        substeps = law.substeps(substeps)
+        self.states = law.state_layout(substeps)
         self.state_size = sum(self.states)
-        check_steps(model)
-        self.dissipates = isinstance(model, DissipativeLaw)
-        self.has_energy = self.dissipates or isinstance(model, HyperelasticLaw)
+        check_steps(law)
+        self.dissipates, self.has_energy = law.dissipates, law.energies is not None
         # Several steps in a row minimize no single function.
-        self.is_symmetric = self.has_energy and substeps == 1
-        if isinstance(model, HyperelasticLaw):
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "The model has no scaling yet")
-                model = model.with_energy()
-        self.trace = step = trace(
-            model, substeps, self.state_size, converts, record.bulk_modulus
-        )
-        self.limits = limits(self.record, step, substeps)
-        stored = lost = np.zeros(1, complex)
-        if self.dissipates:
-            kept = step.new_state[recurrent_layers(model)[0].cell.energies]
-            both = step.graph.apply("multiply", kept, model.energy_unit)
-            stored, lost = np.split(both, 2)
-        elif self.has_energy:
-            stored = np.ravel(step.others[0])
-        for energy in step.energies * self.has_energy:
-            stored = step.graph.apply("add", stored, np.ravel(energy))
-        self.energies = np.append(stored, lost)
+        self.is_symmetric = law.symmetric_tangent and substeps == 1
+        self.trace = trace(model, law, substeps, converts, record.bulk_modulus)
+        self.limits = limits(self.record, self.trace, substeps)
 
     def routine(self, with_tangent: bool, tables: Tables) -> Routine:
         """Return the loops that compute y from x."""
         step = self.trace
-        parts = [step.stress, self.energies]
+        parts = [step.stress, step.energies]
         parts += [limit.crossed for limit in self.limits] + [step.new_state]
         parts += [step.tangent] * with_tangent
         outputs = np.concatenate([np.ravel(part) for part in parts])
@@ -137,7 +115,8 @@ def solver_laws(
     laws = []
     for name, model in named.items():
         try:
-            dim, record = Signature.of(model).dim, record_of(model)
+            own = contract_of(model)
+            dim, record = own.dim, own.record
             needs_plane = dim == 2 and not record.plane
             shell = shells and dim == 3 and _option(name, plane) == "stress"
             law = SolverLaw(
@@ -148,7 +127,7 @@ def solver_laws(
                 substeps.get(name, 1) if isinstance(substeps, Mapping) else substeps,
                 shell,
                 as_green,
-                _option(name, bulk_modulus, not several or is_incompressible(model)),
+                _option(name, bulk_modulus, not several or own.incompressible),
             )
         except ValueError as error:
             if not several:

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..data.doubts import needs_green
 from ..data.record import WORDS
+from ..data.warnings import needs_green
 from ..files import check_writable, replacing
 from .laws import SolverLaw, solver_laws
 from .loops import Tables
@@ -106,9 +106,9 @@ def _law(law: SolverLaw, prefix: str) -> tuple[str, str]:
         "name": law.name,
         "record": "\n".join(f" *   {harmless(line)}" for line in lines),
         "strain": WORDS["green" if law.finite else law.record.strain_measure],
-        "components": law.signature.p,
+        "components": law.contract.p,
         "states": law.state_size,
-        "conditions": law.signature.conditions,
+        "conditions": law.contract.conditions,
         "timed": int(law.timed),
         "finite": int(law.finite),
         "has_energy": int(law.has_energy),

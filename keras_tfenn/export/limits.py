@@ -1,4 +1,4 @@
-"""A law's record as tests inside its graph, which warn as `Watch` does."""
+"""A law's record as tests inside its graph, which warn as `RangeWarnings` does."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from ..algebra.directions import LOADED, direction_names
 from ..algebra.extent import MARGIN
 from ..algebra.mandel import dimension, identity
 from ..data.record import Range, Record, between
-from ..solvers.watch import BESIDE_OTHERS, dt_limits, scalar_limits
+from ..solvers.range_warnings import BESIDE_OTHERS, dt_limits, scalar_limits
 from .graph import Value, known
 from .tracing import Trace
 

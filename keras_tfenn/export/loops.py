@@ -13,7 +13,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .graph import Graph, Operation, Value, compact, is_known, slots_of
+from .graph import (
+    Graph,
+    Iteration,
+    Operation,
+    Value,
+    compact,
+    is_known,
+    needed,
+    slots_of,
+)
 
 # A long sum takes this many terms in each pass over its result.
 TERMS_A_PASS = 4
@@ -40,10 +49,15 @@ class Statement(NamedTuple):
 
 
 class Loop(NamedTuple):
-    """Nested loops, the outermost first, around some statements."""
+    """Nested loops, the outermost first, around some statements.
+
+    Or else, while the first entry of its one statement's source is true, it calls the
+    `repeated` routine from that array to the target, and copies `shape` entries back.
+    """
 
     shape: tuple[int, ...]
     body: list[Statement]
+    repeated: "Routine | None" = None
 
 
 class Routine(NamedTuple):
@@ -69,10 +83,19 @@ class Tables:
 
 def routine(graph: Graph, inputs: Value, outputs: Value, tables: Tables) -> Routine:
     """Return the code that computes the vector `outputs` from the vector `inputs`."""
-    planner = _Planner(graph.size, tables)
-    planner.place("x", slots_of(inputs))
-    for operation in graph.needed(outputs):
-        (planner.reduce if operation.reduces else planner.apply)(operation)
+    operations = needed(graph.operations, outputs, graph.size)
+    return _planned(_Planner(graph.size, tables), operations, slots_of(inputs), outputs)
+
+
+def _planned(
+    planner: "_Planner", operations: list, inputs: np.ndarray, outputs: Value
+) -> Routine:
+    planner.place("x", inputs)
+    for x in operations:
+        if isinstance(x, Iteration):
+            planner.iterate(x)
+        else:
+            (planner.reduce if x.reduces else planner.apply)(x)
     planner.copy(outputs, "y", np.arange(outputs.size))
     loops = [
         planner.loops[key] for key in sorted(planner.loops, key=lambda key: key[0])
@@ -161,6 +184,19 @@ class _Planner:
 
         self.loops[level, target.array, 0] = loop(0, first + 1, 1)
         self.loops[level, target.array, 1] = loop(first + 1, TERMS_A_PASS, passes)
+
+    def iterate(self, loop: Iteration) -> None:
+        """Make a routine of the body, from the carried and the outer values."""
+        outside, count = loop.outside, len(loop.slots)
+        inner = _Planner(len(self.array_of), self.tables)
+        body = _planned(inner, loop.body, np.append(loop.slots, outside), loop.new)
+        old, new = map(self.new_array, (count + len(outside), count))
+        given = np.append(loop.start, outside * 1j)
+        self.copy(given, old, np.arange(len(given)))
+        level = self.levels[old] = self.levels[old] + 1
+        call = Statement(Entry(new, 0, (1,)), "copy", (Entry(old, 0, (1,)),))
+        self.loops[level, old] = Loop((count,), [call], body)
+        self.place(old, loop.results)
 
     def term(self, value: Value) -> Term:
         """Return how a loop reads a value, after gathering it if it is scattered."""
@@ -270,7 +306,7 @@ def _with_scalars(loops: list[Loop]) -> list[Loop]:
             body.append(Statement(name, function, arguments))
             if isinstance(target, Entry) and len(users[target.array]) > 1:
                 body.append(Statement(target, "copy", (name,)))
-        rewritten.append(_flattened(Loop(loop.shape, body)))
+        rewritten.append(_flattened(loop._replace(body=body)))
     return rewritten
 
 
@@ -279,7 +315,7 @@ def _changed(loop: Loop, shape: tuple, new: dict) -> Loop:
         Statement(new.get(target, target), function, tuple(new.get(x, x) for x in rest))
         for target, function, rest in loop.body
     ]
-    return Loop(shape, body)
+    return Loop(shape, body, loop.repeated)
 
 
 def _flattened(loop: Loop) -> Loop:

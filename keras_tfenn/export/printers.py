@@ -59,6 +59,18 @@ class Printer:
             yield self.term(target), text.format(*map(self.term, arguments))
 
     @staticmethod
+    def inner(name: str, routine: Routine) -> dict[int, tuple[str, Routine]]:
+        """Return the name and the routine that a loop repeats, by the loop's `id`."""
+        loops = [x for x in routine.loops if x.repeated]
+        return {id(x): (f"{name}r{i}", x.repeated) for i, x in enumerate(loops, 1)}  # type: ignore[misc]
+
+    @staticmethod
+    def arrays(loop: Loop) -> tuple[str, str]:
+        """Return the arrays from which and to which a loop repeats its routine."""
+        ((new, _, (old,)),) = loop.body
+        return old.array, new.array  # type: ignore[union-attr]
+
+    @staticmethod
     def parts(routine: Routine) -> list[list[Loop]]:
         parts: list[list[Loop]] = [[]]
         for loop in routine.loops:
@@ -93,9 +105,11 @@ class C(Printer):
 
     def routine(self, name: str, routine: Routine) -> str:
         """Return the function `<prefix><name>(x, y)`."""
+        inner = self.inner(name, routine)
         name, parts = self.prefix + name, self.parts(routine)
         fields = [f"{array}[{n}]" for array, n in routine.arrays.items()] or ["a0"]
-        lines = [f"struct {name}_work {{"]
+        lines = [f"{self.routine(*x)}\n" for x in inner.values()]
+        lines += [f"struct {name}_work {{"]
         lines += [*_wrapped(f"double {', '.join(fields)};", 88, " " * 4, " " * 8), "};"]
         arguments = "const double *restrict x, double *restrict y"
         for i, loops in enumerate(parts, 1):
@@ -106,6 +120,16 @@ class C(Printer):
                 "    (void)x, (void)y, (void)w;",
             ]
             for loop in loops:
+                if loop.repeated:
+                    old, new = (f"w->{x}" for x in self.arrays(loop))
+                    copy = f"for (int i = 0; i < {np.prod(loop.shape):.0f}; i++) "
+                    lines += [
+                        f"    while ({old}[0] != 0) {{",
+                        f"        {self.prefix}{inner[id(loop)][0]}({old}, {new});",
+                        f"        {copy}{old}[i] = {new}[i];",
+                        "    }",
+                    ]
+                    continue
                 heads = [
                     f"for (int i{axis} = 0; i{axis} < {n}; i{axis}++) "
                     for axis, n in enumerate(loop.shape)
@@ -179,18 +203,29 @@ class Fortran(Printer):
         rows = (", ".join(fields[i : i + 40]) for i in range(0, len(fields), 40))
         lines = [self.statement(f"REAL(DP) :: {row}", 1) for row in rows]
         head, tail = map(self.statement, (f"TYPE {name}_WORK", "END TYPE"))
-        return "\n".join([head, *lines, tail]).upper()
+        inner = [self.work(*x) for x in self.inner(name, routine).values()]
+        return "\n".join([*inner, head, *lines, tail]).upper()
 
     def routine(self, name: str, routine: Routine) -> str:
         """Return the subroutine `<name>(X, Y)`. Being recursive, it is thread-safe."""
         line, parts = self.statement, self.parts(routine)
-        lines: list[str] = []
+        inner = self.inner(name, routine)
+        lines = [f"{self.routine(*x)}\n" for x in inner.values()]
         vectors = ["REAL(DP), INTENT(IN) :: X(*)", "REAL(DP), INTENT(INOUT) :: Y(*)"]
         for i, loops in enumerate(parts, 1):
             head = [f"RECURSIVE SUBROUTINE {name}_{i}(X, Y, W)"]
             head += ["IMPLICIT REAL(DP) (T), INTEGER (I)", *vectors]
             lines += map(line, [*head, f"TYPE({name}_WORK), INTENT(INOUT) :: W"])
             for loop in loops:
+                if loop.repeated:
+                    old, new = (f"W%{x}" for x in self.arrays(loop))
+                    lines += [
+                        line(f"DO WHILE ({old}(1) /= 0)"),
+                        line(f"CALL {inner[id(loop)][0]}({old}, {new})", 1),
+                        line(f"{old}(:SIZE({new})) = {new}", 1),
+                        line("END DO"),
+                    ]
+                    continue
                 rank = len(loop.shape)
                 lines += [
                     line(f"DO I{i} = 0, {n - 1}", i) for i, n in enumerate(loop.shape)

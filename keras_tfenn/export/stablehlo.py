@@ -18,7 +18,7 @@ from .functions import FUNCTIONS
 from .graph import Graph, Unsupported, Value, compact, is_known, known
 from .indexing import padded, places_of, window_of
 
-# Loops are written out. A longer one would take too long to compile.
+# Loops of a known length are written out. A longer one would take too long to compile.
 LONGEST_LOOP = 1000
 
 
@@ -258,11 +258,46 @@ class _Reader:
         for _ in range(LONGEST_LOOP):
             (going,) = self.run(op.regions[0], values)
             if not is_known(going):
-                raise Unsupported("a loop whose length depends on the load")
+                return self.iterate(op, going, values)
             if not going:
                 return values
             values = self.run(op.regions[1], values)
         raise Unsupported(f"a loop of over {LONGEST_LOOP} steps")
+
+    def iterate(self, op: Any, going: Value, start: list[Value]) -> list[Value]:
+        """Keep a loop whose length depends on the load.
+
+        A value stays outside it until a pass changes it. Copies of the point, which
+        lie along the first axis, are carried once until a pass tells them apart.
+        """
+        graph, shapes = self.graph, dict[int, tuple]()
+        while True:
+            first, values = len(graph.operations), list(start)
+            carried = {i: graph.variables(*shape) for i, shape in shapes.items()}
+            for i, x in carried.items():
+                values[i] = np.broadcast_to(x, start[i].shape)
+            new = self.run(op.regions[1], values)
+            found = dict(shapes)
+            for i, (old, x) in enumerate(zip(values, new, strict=True)):
+                if i in shapes or not np.array_equal(old, x, equal_nan=True):
+                    own = [compact(a, min(a.ndim, 1)).shape for a in (old, x)]
+                    found[i] = np.broadcast_shapes(*own)
+            if found == shapes:
+                break
+            shapes = found
+
+        def flat(flag: Value, values: Any) -> Value:
+            rows = (values[i][: x[0]] if x else values[i] for i, x in shapes.items())
+            return np.concatenate([np.ravel(x) for x in (flag, *rows)])
+
+        (goes_on,), flag = self.run(op.regions[0], new), graph.variables(1)
+        last = graph.iterate(
+            flat(going, start), flat(flag, carried), flat(goes_on, new), first
+        )[1:]
+        for i, x in carried.items():
+            part, last = np.split(last, [x.size])
+            values[i] = np.broadcast_to(part.reshape(x.shape), start[i].shape)
+        return values
 
     def _case(self, op: Any, index: Value) -> list[Value]:
         *branches, results = (self.run(region, []) for region in op.regions)

@@ -11,11 +11,9 @@ from keras import ops
 
 from ..backend import in_float64, linearized, stablehlo
 from ..internals import all_layers
-from ..models.dissipation import DissipativeLaw
-from ..models.structure import energy_layer
+from ..models.contract import Contract
 from ..ops.components import Tensor, constant
 from ..ops.kinematics import hencky_of
-from ..solvers.graph import Signature
 from ..solvers.stepping import bulk_energy, load_step
 from .graph import Graph, Unsupported, Value, known
 
@@ -31,8 +29,7 @@ class Trace(NamedTuple):
     new_state: Value
     tangent: Value
     own_strain: Value  # in the law's measure
-    others: list[Value]  # the model's outputs after the stress
-    energies: list[Value]  # stored beside those, and beside the state's
+    energies: Value  # stored and dissipated, or zeros
 
     @property
     def inputs(self) -> Value:
@@ -42,8 +39,8 @@ class Trace(NamedTuple):
 
 def trace(
     model: keras.Layer,
+    law: Contract,
     substeps: int,
-    state_size: int,
     converts: bool,
     bulk: float | None,
 ) -> Trace:
@@ -61,12 +58,10 @@ def trace(
                 f"Cannot export {_named(layer)}: its weights are not finite. Train it "
                 "again."
             )
-    signature, graph = Signature.of(model), Graph()
-    p, m = signature.p, signature.conditions
-    step = load_step(model, substeps, converts, bulk)
-    is_split = isinstance(model, DissipativeLaw) and bool(energy_layer(model))
+    p, m, state_size = law.p, law.conditions, sum(law.state_layout(substeps))
+    step, graph = load_step(law, substeps, converts, bulk), Graph()
     inputs = graph.variables(p + m + state_size)
-    weights = [(weight, weight.numpy()) for weight in model.weights]
+    weights = [(weight, weight.numpy()) for weight in law.weights]
 
     # One reverse pass over p copies of the point gives the p rows of the tangent. The
     # graph sees that their forward passes are the same, and keeps one.
@@ -78,19 +73,21 @@ def trace(
                 wide = value.dtype.kind == "f" and point.dtype == "float64"
                 value = value.astype(float) if wide else value
                 scope.add_update((weight, ops.convert_to_tensor(value)))
-            stress, (new, *others), reverse = linearized(
+            stress, new, reverse = linearized(
                 lambda strain: step(strain, state, *more),
                 rows[:, :p],
             )
             tangent = reverse(constant(np.eye(p), stress))
             own = hencky_of(rows[:, :p]) if converts else rows[:, :p]
-            if is_split:
-                scalars = [rows[:, p : p + signature.scalars]] * bool(signature.scalars)
-                others.append(model.elastic_energy(own, *scalars))
-        others += [bulk_energy(model, converts, bulk, rows[:, :p])] if bulk else []
-        others += [own] if converts else []
+            energies = 0 * rows[:, :2]
+            if law.energies:
+                scalars = [rows[:, p : p + law.scalars]] * bool(law.scalars)
+                energies = law.energies(own, new, *scalars)
+        if bulk and law.energies:
+            stored = bulk_energy(law, converts, bulk, rows[:, :p])
+            energies = energies + ops.pad(stored, [(0, 0), (0, 1)])
         # An empty state is left out, since a compiler may drop it.
-        return [stress[0], tangent, *(x[0] for x in [new][:state_size] + others)]
+        return [tangent, *(x[0] for x in [stress, own, energies, *[new][:state_size]])]
 
     try:
         with _widened(model):
@@ -101,19 +98,15 @@ def trace(
         # A layer insists on float32. The printed code still computes in double.
         text, captured = stablehlo(function, np.zeros(len(inputs), "float32"))
     try:
-        stress, tangent, *rest = read(text, graph, [inputs, *map(known, captured)])
+        results = read(text, graph, [inputs, *map(known, captured)])
     except Unsupported as error:
         raise ValueError(
             f"Cannot export {_culprit(model, error.scopes)}: it uses {error}, for "
             "which no code can be generated. Write it with other keras.ops."
         ) from None
-    new = rest.pop(0) if state_size else inputs[:0]
+    tangent, stress, own, energies, new = [*results, inputs[:0]][:5]
     strain, conditions, state = np.split(inputs, [p, p + m])
-    own = rest.pop() if converts else strain
-    energies = [rest.pop() for _ in range(is_split + bool(bulk))]
-    return Trace(
-        graph, strain, conditions, state, stress, new, tangent, own, rest, energies
-    )
+    return Trace(graph, strain, conditions, state, stress, new, tangent, own, energies)
 
 
 @contextlib.contextmanager

@@ -9,7 +9,7 @@ from ..ops.components import Tensor, constant, join, split
 from ..ops.kinematics import hencky_of, isochoric
 from ..ops.spectral import spectral
 from .base import Config, Shape, TensorLayer, register
-from .plumbing import AsFeatures
+from .connectors import AsFeatures
 
 
 class _Measures(TensorLayer):

@@ -10,7 +10,7 @@ from ..ops.components import Tensor, split
 from ..ops.invariants import spectral_trace
 from .activation import EigenActivation
 from .base import Shape, TensorLayer, register
-from .plumbing import Wrapper
+from .connectors import Wrapper
 from .quantities import SCALARS
 
 

@@ -6,9 +6,10 @@ import numpy as np
 from keras import ops
 from numpy.typing import ArrayLike
 
-from ..algebra.mandel import dimension, identity, warn_if_matrices
+from ..algebra.mandel import Array, dimension, identity, warn_if_matrices
 from ..ops.components import Tensor, constant
 from .base import Config, Shape, TensorLayer, register
+from .beliefs import Belief, Tested
 
 # A spread below this share of the data's size is round-off, in float32 too.
 CONSTANT = 1e-7
@@ -86,6 +87,10 @@ class TensorNormalization(TensorLayer):
         shift = mean * constant(identity(dimension(inputs.shape)), inputs)
         return inputs * scale + shift if self.invert else (inputs - shift) / scale
 
+    def beliefs(self, tested: Tested) -> list[Belief]:
+        """Return that the scale of a last scaling is a law's unit of stress."""
+        return [Belief(self.scale, is_unit=self.invert)]
+
     def _check(self, shape: Shape) -> None:
         features = self.scale.shape[0]
         if (_features(shape) or 1) != features:
@@ -104,3 +109,30 @@ class TensorNormalization(TensorLayer):
 
 def _features(shape: Shape) -> int | None:
     return shape[-2] if len(shape) > 2 else 1
+
+
+def scale_conditions(layer: TensorNormalization, samples: Any, first: int = 1) -> None:
+    """Set the scaling of the scalars and of dt: the features from `first` on."""
+    mean, scale = np.array(layer.mean.numpy()), np.array(layer.scale.numpy())
+    # Only the changes of a temperature tell, and time increments span decades.
+    if samples.scalars is not None:
+        columns = slice(first, first + samples.scalars.shape[1])
+        varies = np.ptp(samples.scalars, axis=0) > 0
+        mean[columns] = samples.scalars.mean(axis=0)
+        scale[columns] = np.where(
+            varies, samples.scalars.std(axis=0), _size(mean[columns])
+        )
+    if samples.dt is not None and samples.dt.any():
+        scale[-1] = np.exp(np.log(samples.dt[samples.dt > 0]).mean())
+    layer.set_weights([mean, scale])
+
+
+def _size(values: Array) -> Array:
+    return np.where(values == 0, 1.0, abs(values))
+
+
+def set_scale(layer: TensorNormalization, values: Array | float) -> None:
+    """Set the scale of the first features."""
+    scale = np.array(layer.scale.numpy())
+    scale[: np.size(values)] = values
+    layer.scale.assign(scale)

@@ -13,14 +13,20 @@ from ..ops.components import Tensor, combine, read, unstack
 from ..ops.loop import Step, swap
 from ..ops.overlay import State, advance
 from .base import Config, from_array, register
+from .beliefs import Belief, Tested, conditioning_beliefs
 from .cell import Loop, TensorCell
-from .elements import Layout
+from .overlay_weights import Layout
 from .recurrent import BuiltInRNN
 
 # The default `orbits` give about this many sliders, and are at most this many, by
 # dimension.
 ORBIT_SLIDERS, MOST_ORBITS = 40, {2: 10, 3: 6}
 DASHPOTS = 5
+
+
+def default_units(group: Symmetry, orbits: int | None) -> int:
+    """Return the number of sliders that have the symmetry: few beside any orbits."""
+    return 3 if group.is_finite and orbits != 0 else 10
 
 
 @register
@@ -39,6 +45,7 @@ class TensorOverlayCell(TensorCell):
 
     roles = {"kernel": None}
     layout_class = Layout
+    takes_conditions = True
 
     def __init__(
         self,
@@ -89,6 +96,12 @@ class TensorOverlayCell(TensorCell):
             else:
                 self.add_weight(start.shape, from_array(start), name=name)
 
+    def beliefs(self, tested: Tested) -> list[Belief]:
+        """Return those that its layout has."""
+        own = getattr(self.layout, "beliefs", {})
+        found = [own[x.name](x) for x in self.weights if x.name in own]
+        return found + conditioning_beliefs(self)
+
     def _orbits_in(self, group: Symmetry) -> int:
         if self.orbits is not None:
             return self.orbits
@@ -98,8 +111,8 @@ class TensorOverlayCell(TensorCell):
     def state_shapes(self, batch_size: Any) -> list[tuple]:
         """Return those of the stress, the strain, the scalars and the elements' s.
 
-        The scalars are the stored and the dissipated energy, each slider's slip, and
-        each one's normal stress.
+        The scalars are the stored and the dissipated energy, each slider's equivalent
+        plastic strain, and each one's normal stress.
         """
         strains, sliders, p = 1, self.units, self._p
         if self.layout is not None:
@@ -170,8 +183,8 @@ class TensorOverlayCell(TensorCell):
         flat = [ops.reshape(x, (-1, self.output_size)) for x in (stress, strain)]
         shear = [x[:, :n] for x in own]
         viscous = [x[:, n:] for x in own if self.dashpots]
-        energies_and_slip, normal = ops.split(scalars[..., 0], [2 + n], axis=1)
-        return _packed([*flat, energies_and_slip, *shear, normal, *viscous])
+        leading, normal = ops.split(scalars[..., 0], [2 + n], axis=1)
+        return _packed([*flat, leading, *shear, normal, *viscous])
 
     def _unpack(self, cuts: list[int], packed: Tensor) -> list[Tensor]:
         layout: Any = self.layout
@@ -183,7 +196,7 @@ class TensorOverlayCell(TensorCell):
         return [
             self._as_tensors(state.stress),
             self._as_tensors(state.strain),
-            _packed([state.energies, state.slip, normal])[..., None],
+            _packed([state.energies, state.plastic_strain, normal])[..., None],
             ops.stack(combine(layout.frame.T, own), axis=-1),
         ]
 
@@ -201,7 +214,7 @@ class TensorOverlay(BuiltInRNN):
     """Plasticity and viscosity that can never give out work: a learned overlay model.
 
     Springs, sliders and dashpots stand in parallel. Element k sees the strain Aₖ ε, and
-    carries sₖ = Aₖ ε − zₖ. A slider keeps sₖ in a convex set that grows as it slips,
+    carries sₖ = Aₖ ε − zₖ. A slider keeps sₖ in a convex set that grows as it flows,
     and a dashpot relaxes it.
 
         stress = C ε + Σ Aₖᵀ sₖ,    stored energy = ½ ε·C ε + ½ Σ |sₖ|²

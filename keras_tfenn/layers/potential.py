@@ -19,6 +19,8 @@ from .energy import UnloadedEnergy
 # Positive weights start at the softplus of this, about 0.13.
 SMALL = -2.0
 
+UNITS = (24, 8)  # the default widths
+
 # How much more the prior weighs on terms that are not convex in the strain.
 NOT_CONVEX = 20
 

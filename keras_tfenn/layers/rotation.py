@@ -18,7 +18,8 @@ from ..internals import all_layers
 from ..ops.components import Tensor, matmul
 from ..ops.rotations import mandel_matrix, rotation_matrix, rotation_parameters
 from .base import Config, Shape, TensorLayer, from_array, mask_of_rank, register
-from .plumbing import Wrapper
+from .beliefs import Belief, Tested
+from .connectors import Wrapper
 from .quantities import MATRICES, SCALARS, TENSORS, VECTORS, Kinds, kind_at, listed
 
 
@@ -236,6 +237,10 @@ class BasisRotation(Wrapper):
         if not self.built:
             raise ValueError("The layer has no rotation yet. Call it on data first.")
         return ops.convert_to_tensor(self.orientation)
+
+    def beliefs(self, tested: Tested) -> list[Belief]:
+        """Return that the axes may be anywhere."""
+        return [Belief(self.orientation, 0, is_direction=True, turns_axes=True)]
 
     def get_config(self) -> Config:
         outputs = self.scalar_outputs

@@ -23,10 +23,11 @@ from ..ops.stretches import (
     stiffened,
 )
 from .base import Config, Shape, from_array, register
+from .beliefs import SCATTER, Belief, Tested, conditioning_beliefs
 from .energy import Energy
 
 # The weights are changes to these tables, so zero weights make a typical rubber. Saved
-# laws depend on every number. |α| is 1 + base + steepness / reach.
+# laws depend on every number. |α| is 1 + base + steepness / largest strain.
 OGDEN = np.array(
     [  # sign of α, base, steepness, ln share, ln rate, delay
         [1, 1, 0, -0.7, -3, 0],  # neo-Hookean
@@ -50,6 +51,13 @@ FIBRE = np.array(
 QUADRATIC, QUADRATICS = np.array([-7.0, 0, 4]), 3  # ln share, ln rate, delay
 # Two terms in J, for expansion and compression: ln share, and ln of the power's size.
 VOLUME = np.array([[1.0, 0], [-3, 0]])
+
+# The strength of the prior when one, two or three of uniaxial, planar and equibiaxial
+# tension were tested. `FIRM` is for the terms that one such test cannot determine.
+LIGHT, FIRM = (1e-2, 5e-3, 3e-3), (1.0, 0.1, 0.02)
+
+# Further starts for a fit: what is added to the ln share of each of `OGDEN`.
+STARTS = [[-2] * 4 + [0, 6, 0, 0], [-2] * 4 + [0, 0, 8, 0], [0] * 5 + [3, 4, 4]]
 
 ROUND_OFF = 64  # that of a strain which is computed from a rotation, in ε
 
@@ -107,6 +115,29 @@ class StretchPotential(Energy):
         if terms:
             self.build_conditioning(rng, terms)
 
+    def beliefs(self, tested: Tested) -> list[Belief]:
+        """Return the prior of a plain rubber, whose volume is fixed unless tested."""
+        light, firm = LIGHT[tested.modes - 1], FIRM[tested.modes - 1]
+        power, share, rate, delay = ogden = np.full((4, len(OGDEN)), light)
+        power[:5] = rate[3:5] = firm
+        share[4], share[5:] = 1.5 * firm, 0.2 * firm
+        delay /= 4
+        swelling, shares = light if tested.volume else np.inf, np.eye(4)[:, 1:2]
+        volume = np.array([[0, swelling], [swelling, swelling]])
+        own: dict[str, dict] = {
+            "ogden": {"strength": ogden, "starts": [shares * x for x in STARTS]},
+            "fibre_terms": {"strength": 1e-3, "scouting": 4 * shares},
+            "directions": {"strength": 0, "is_direction": True},
+            "quadratics": {"strength": np.array([[5e-3], [1e-3], [1e-3]])},
+            "maps": {"strength": 1e-3},
+            "volume": {"strength": volume, "scatter": SCATTER / 10, "bulk": (0, 0)},
+            "coupling": {"strength": swelling, "scatter": SCATTER / 10},
+        }
+        found = [
+            Belief(getattr(self, k), **x) for k, x in own.items() if hasattr(self, k)
+        ]
+        return found + conditioning_beliefs(self)
+
     def separated(self, inputs: Any) -> tuple[Tensor, Tensor]:
         is_empty = self.incompressible and self.only_volume
         return super().separated(tree.flatten(inputs)[0] if is_empty else inputs)
@@ -116,10 +147,10 @@ class StretchPotential(Energy):
         if self.incompressible and self.only_volume:
             return 0 * given, 0 * given[..., :1]
         weights = {weight.name: read(weight) for weight in self.weights}
-        reach, unit = read(self.strain_unit.scale)[:1], read(self.stress_unit.scale)
+        largest, unit = read(self.strain_unit.scale)[:1], read(self.stress_unit.scale)
 
         def energy(strain: Tensor) -> Tensor:
-            terms = self._terms(weights, strain, reach)
+            terms = self._terms(weights, strain, largest)
             terms = terms if changes is None else terms * ops.exp(changes)
             return ops.sum(terms, axis=1, keepdims=True) * unit
 
@@ -130,11 +161,11 @@ class StretchPotential(Energy):
         shape = ops.shape(given)
         return ops.reshape(stress, shape), ops.reshape(stored, (*shape[:-1], 1))
 
-    def _terms(self, weights: dict, strain: Tensor, reach: Tensor) -> Tensor:
-        """Return each term's energy `(n, terms)`, for a stress of 1 at the reach."""
+    def _terms(self, weights: dict, strain: Tensor, largest: Tensor) -> Tensor:
+        """Return each term's energy `(n, terms)`, for a largest stress of 1."""
         volume, terms = log_volume(strain, self.finite), []
-        # That of a neo-Hookean solid whose stress is 1 at the reach.
-        modulus = 1 / (ops.expm1(2 * reach) - ops.expm1(-reach))
+        # That of a neo-Hookean solid whose stress is 1 at the largest strain.
+        modulus = 1 / (ops.expm1(2 * largest) - ops.expm1(-largest))
         if not self.only_volume:
             shape = isochoric(strain, self.finite)
             hencky = (hencky_of(shape) if self.finite else shape)[:, None]
@@ -143,15 +174,17 @@ class StretchPotential(Energy):
                 swelling = (volume * weights["coupling"])[..., None]
                 swelling = swelling * constant(identity(3) / 3, strain)
                 hencky = hencky + swelling[:, :-1]
-            terms.append(modulus * _ogden_terms(weights["ogden"], hencky, reach))
+            terms.append(modulus * _ogden_terms(weights["ogden"], hencky, largest))
         if "fibre_terms" in weights:
             green = shape if self.finite else green_of(shape)
-            size = -ops.expm1(-2 * reach) / 4  # for a stress of 1 at the reach
+            size = (
+                -ops.expm1(-2 * largest) / 4
+            )  # for a stress of 1 at the largest strain
             extra = None if swelling is None else swelling[:, -1]
-            terms.append(size * self._fibre_terms(weights, green, extra, reach))
+            terms.append(size * self._fibre_terms(weights, green, extra, largest))
         if "quadratics" in weights:
             seen = green if extra is None else green + extra
-            terms.append(size * self._quadratic_terms(weights, seen, reach))
+            terms.append(size * self._quadratic_terms(weights, seen, largest))
         if not self.incompressible:
             share, power = unstack(weights["volume"] + constant(VOLUME.T, strain), 0)
             power = ops.exp(power) * constant(np.array([1.0, -1]), strain)
@@ -161,7 +194,7 @@ class StretchPotential(Energy):
         return ops.concatenate(terms, axis=1)
 
     def _fibre_terms(
-        self, weights: dict, green: Tensor, swelling: Tensor, reach: Tensor
+        self, weights: dict, green: Tensor, swelling: Tensor, largest: Tensor
     ) -> Tensor:
         structures = constant(self.structures.T, green)
         if self.learned:
@@ -189,16 +222,16 @@ class StretchPotential(Energy):
         # The tangent jumps where a fibre tightens. At rest, round-off must not decide.
         slack = ROUND_OFF * float(precision(green).eps)
         pulled = ops.where(pulled > slack, pulled, ops.zeros_like(pulled))
-        most, least = ops.expm1(2 * reach), ops.expm1(-2 * reach)
+        most, least = ops.expm1(2 * largest), ops.expm1(-2 * largest)
         either = (along + across)[..., -count:] / (most + least)
         x = ops.concatenate([ops.square(pulled / most), either], axis=2)
         mean = ops.sum(stiffened(x, ops.exp(rate), delay), axis=1) / len(turns)
         return ops.exp(share) * mean
 
-    def _quadratic_terms(self, weights: dict, green: Tensor, reach: Tensor) -> Tensor:
+    def _quadratic_terms(self, weights: dict, green: Tensor, largest: Tensor) -> Tensor:
         basis = constant(self.group.weight_basis.reshape(-1, 36).T, green)
         maps = ops.reshape(matmul(basis, weights["maps"]), (6, -1))
-        seen = matmul(2 * green / ops.expm1(2 * reach), maps)
+        seen = matmul(2 * green / ops.expm1(2 * largest), maps)
         x = ops.sum(ops.reshape(seen * seen, (-1, 6, QUADRATICS)), axis=1)
         table = constant(QUADRATIC[:, None], green)
         share, rate, delay = unstack(weights["quadratics"] + table, 0)
@@ -209,18 +242,18 @@ class StretchPotential(Energy):
         return super().get_config() | more
 
 
-def _ogden_terms(changes: Tensor, hencky: Tensor, reach: Tensor) -> Tensor:
-    """Return their energies. A share of 1 is as stiff as I₁'s term, at the reach."""
-    sign, base, steepness, *table = (constant(x, reach) for x in OGDEN.T)
+def _ogden_terms(changes: Tensor, hencky: Tensor, largest: Tensor) -> Tensor:
+    """Return their energies. At the largest strain, a share of 1 is as I₁'s term."""
+    sign, base, steepness, *table = (constant(x, largest) for x in OGDEN.T)
     power, *others = unstack(changes, 0)
     share, rate, delay = (a + b for a, b in zip(table, others, strict=True))
-    share = share + constant(np.eye(len(OGDEN))[4], reach) * share[3]
-    size = 1 + (base + steepness / reach) * ops.exp(power)
+    share = share + constant(np.eye(len(OGDEN))[4], largest) * share[3]
+    size = 1 + (base + steepness / largest) * ops.exp(power)
     growth = ops.where(
         OGDEN[:, 0] > 0,
-        (1 + ops.exp((size - 2) * reach)) / 2,
-        ops.exp(2 * (size - 1) * reach),
+        (1 + ops.exp((size - 2) * largest)) / 2,
+        ops.exp(2 * (size - 1) * largest),
     )
-    unit = ogden_at(reach, sign * size, OGDEN[:, 0])
+    unit = ogden_at(largest, sign * size, OGDEN[:, 0])
     scale = 2 * ops.exp(share) * unit / (growth * size * size)
     return scale * stiffened(ogden(hencky, sign * size) / unit, ops.exp(rate), delay)

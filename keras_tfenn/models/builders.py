@@ -20,7 +20,7 @@ from ..algebra.symmetry import (
     parse_symmetry,
 )
 from ..data.record import Record
-from ..layers.plumbing import Appended
+from ..layers.connectors import Appended
 from ..layers.product import TensorProduct
 from .scaling import BULK_RATIO
 

@@ -12,21 +12,17 @@ from ..algebra.symmetry import SymmetryLike
 from ..backend import compiled
 from ..internals import all_layers
 from ..layers.base import register
-from ..layers.branches import Branches
-from ..layers.normalization import TensorNormalization
-from ..layers.overlay import TensorOverlay
-from ..layers.plumbing import AsFeatures, AsStress
-from ..ops.components import Tensor, constant, matmul
+from ..layers.connectors import AsFeatures, AsStress
+from ..layers.metal_and_soft import Branches
+from ..layers.normalization import TensorNormalization, scale_conditions
+from ..layers.overlay import TensorOverlay, default_units
+from ..ops.components import Tensor, read
 from .builders import builder_inputs, fibre_group, first_record, seeded
 from .kind import Kind, Recipe
 from .law import Law
 from .samples import Samples
-from .scaling import scale_conditions
-from .split import FORMS, scale_split, split_stress
 from .structure import energy_layer, frame_of, given_fibres, recurrent_layers
-
-# The default `units` of a finite group, which also has orbits, and of a continuous one.
-UNITS_BESIDE_ORBITS, UNITS_ALONE = 3, 10
+from .volumetric_split import FORMS, scale_split, split_stress
 
 # BFGS's iterations, and their number times the cost of one, in rows of 2D data. A step
 # of the loop over time costs as much as this many rows.
@@ -37,16 +33,18 @@ ENOUGH_ALONE, OF_USE = 200, 30
 
 # The weight of the L2 penalty on a change of the initial weights. It is divided by the
 # number of paths.
-TETHER = 1e-2
+START_PRIOR = 1e-2
 
 # The weight of the penalty on a stress that depends on the step size: see
-# `Finish.conclude`. A larger one costs accuracy.
-STEADINESS = 4.0
+# `SampleMisfit.penalize_steps`. A larger one costs accuracy.
+STEP_PENALTY = 4.0
 
 
 @register
 class DissipativeLaw(Law):
     """A law from paths of strain to stress that also knows its energies."""
+
+    symmetric_tangent = True
 
     def energies(
         self,
@@ -65,19 +63,23 @@ class DissipativeLaw(Law):
         samples = Samples.of(strain, strain, scalars, dt, True)
         self._check_inputs(samples)
         rows = self.at_memory(samples, TensorOverlay.energies) * self.energy_unit
-        if energy_layer(self):
-            inputs = replace(samples, dt=None).inputs
-            elastic = compiled(self.elastic_energy)(
-                *(x.astype(self.dtype) for x in inputs)
-            )
+        if layer := energy_layer(self):
+            own = samples.strain @ frame_of(layer, self, 3)
+            inputs = replace(samples, strain=own, dt=None).inputs
+            elastic = compiled(self._elastic)(*(x.astype(self.dtype) for x in inputs))
             rows[:, :1] += keras.ops.convert_to_numpy(elastic)
         return samples.divided(rows[:, 0]), samples.divided(rows[:, 1])
 
-    def elastic_energy(self, strain: Tensor, *scalars: Tensor) -> Tensor:
-        """Return the energy `(n, 1)` beside the overlay's, in a law that has one."""
-        layer = energy_layer(self)
-        own = matmul(strain, constant(frame_of(layer, self, 3), strain))
-        return layer([own, *scalars] if scalars else own)[1]
+    def _elastic(self, strain: Tensor, *scalars: Tensor) -> Tensor:
+        """Return the energy `(n, 1)` beside the overlay's, in the law's own axes."""
+        return energy_layer(self)([strain, *scalars] if scalars else strain)[1]
+
+    def point_energies(self, strain: Tensor, state: Tensor, *scalars: Tensor) -> Tensor:
+        scale, unscale = (read(x.scale)[0] for x in self._scalings())
+        both = state[:, recurrent_layers(self)[0].cell.energies] * (scale * unscale)
+        if not energy_layer(self):
+            return both
+        return both + keras.ops.pad(self._elastic(strain, *scalars), [(0, 0), (0, 1)])
 
     @property
     def energy_unit(self) -> float:
@@ -157,7 +159,7 @@ def dissipative(
     measure = measure or ("log" if is_split else None)
     record = first_record(group, measure, incompressible, is_split)
     if units is None and form == "overlay":
-        units = UNITS_BESIDE_ORBITS if group.is_finite and orbits != 0 else UNITS_ALONE
+        units = default_units(group, orbits)
     inputs = builder_inputs(group, (None,), scalars, timed)
     options |= {
         "orbits": orbits,
@@ -181,15 +183,16 @@ def dissipative(
     return law.turned(np.eye(3)) if turns else law
 
 
-def _recipe(train: Samples, options: dict[str, Any]) -> Recipe:
+def path_recipe(train: Samples, options: dict[str, Any]) -> Recipe:
+    """Return the settings for a law whose stress its energy bounds."""
     sizes = [(len(group), train.counts[group].max()) for group in train.groups()]
     cost = sum(length * (STEP_COST + n * (train.dim - 1)) for n, length in sizes)
     iterations = min(int(WORK / cost), MOST_ITERATIONS)
     return Recipe.for_paths(train, {})._replace(
         finish=iterations * (iterations >= OF_USE),
         only_finish=iterations >= ENOUGH_ALONE,
-        tether=TETHER / len(train),
-        steadiness=STEADINESS,
+        prior=START_PRIOR / len(train),
+        step_penalty=STEP_PENALTY,
     )
 
 
@@ -207,7 +210,7 @@ def _options_of(law: Law) -> dict[str, Any] | None:
 
 KIND = Kind(
     dissipative,
-    _recipe,
+    path_recipe,
     True,
     ("scalars", "dt"),
     fallback="inelastic",

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..algebra.symmetry import SymmetryLike
 from ..data.record import Record
+from ..layers.connectors import AsFeatures, AsStress, SharedFrame, ZeroAtRest
 from ..layers.dense import TensorDense
 from ..layers.normalization import TensorNormalization
-from ..layers.plumbing import AsFeatures, AsStress, SharedFrame, ZeroAtRest
 from ..ops.activations import ActivationLike
 from .builders import builder_group, builder_inputs, product_layers, seeded, widths
 from .kind import Kind, Recipe

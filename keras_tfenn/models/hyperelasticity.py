@@ -10,33 +10,37 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..algebra.arguments import choose
-from ..algebra.extent import reach
+from ..algebra.extent import largest_log_stretch
 from ..algebra.kinematics import impossible_green
 from ..algebra.mandel import Array
 from ..algebra.symmetry import Symmetry, SymmetryLike
 from ..data.record import MEASURES, Record
 from ..layers.base import register
 from ..layers.blend import Blend
-from ..layers.potential import Potential
+from ..layers.normalization import scale_conditions, set_scale
+from ..layers.potential import UNITS, Potential
 from ..layers.stretches import StretchPotential
 from ..layers.struts import StrutPotential
+from ..ops.components import Tensor
 from .builders import builder_inputs, fibre_group, first_record, seeded, widths
+from .energy_recipes import network_recipe, strut_recipe
 from .kind import Kind
 from .law import Law
 from .samples import Samples
-from .scaling import distortions, largest_stress, scale_conditions, set_scale
-from .sparse import network_recipe, strut_recipe
+from .scaling import distortions, largest_stress
 from .structure import energy_layer, given_fibres
 
 # A refit of struts has so many members, and no network. More would change little.
 REFIT_MEMBERS = 4
 
-FORMS, UNITS = ("network", "stretches", "struts"), (24, 8)
+FORMS = ("network", "stretches", "struts")
 
 
 @register
 class HyperelasticLaw(Law):
     """A law from strain to stress that also knows its energy."""
+
+    symmetric_tangent = True
 
     @property
     def guarantee(self) -> str:
@@ -74,6 +78,10 @@ class HyperelasticLaw(Law):
             )
         return self._both()
 
+    def point_energies(self, strain: Tensor, state: Tensor, *scalars: Tensor) -> Tensor:
+        stored = energy_layer(self)([strain, *scalars] if scalars else strain)[1]
+        return keras.ops.pad(stored, [(0, 0), (0, 1)])
+
     def _scale(self, samples: Samples) -> None:
         layer = energy_layer(self)
         if layer.finite and (bad := impossible_green(samples.strain)).any():
@@ -84,7 +92,7 @@ class HyperelasticLaw(Law):
             )
         if isinstance(layer, StretchPotential):
             shapes = distortions(samples, layer.finite)
-            set_scale(layer.strain_unit, reach(shapes.strain))
+            set_scale(layer.strain_unit, largest_log_stretch(shapes.strain))
             set_scale(layer.stress_unit, largest_stress(shapes))
         else:
             super()._scale(samples)

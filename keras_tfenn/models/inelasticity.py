@@ -10,12 +10,12 @@ from ..algebra.arguments import choose
 from ..algebra.mandel import harmonic_frame
 from ..algebra.symmetry import SymmetryLike
 from ..data.record import Record
+from ..layers.connectors import AsFeatures, AsStress, WithStrain
 from ..layers.dense import TensorDense
 from ..layers.gru import TensorGRU
 from ..layers.lmsc import TensorLMSC, squared_parts
 from ..layers.lstm import TensorLSTM
 from ..layers.normalization import TensorNormalization
-from ..layers.plumbing import AsFeatures, AsStress, WithStrain
 from ..layers.recurrent import TensorRNN
 from .builders import builder_group, builder_inputs, product_layers, seeded, widths
 from .kind import Kind, Recipe

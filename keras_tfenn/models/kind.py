@@ -36,10 +36,10 @@ class Recipe(NamedTuple):
         linear_start: Whether paths also teach the stiffness at rest; see `batches`.
         finish: The most iterations of BFGS.
         only_finish: Whether to leave SOAP out.
-        tether: The weight of the squared distance from the first weights, beside the
+        prior: The weight of the squared distance from the first weights, beside the
             logarithm of the loss, in BFGS.
-        steadiness: How much BFGS's end favours a law that the step size hardly changes.
-        warm_up: Further iterations before BFGS's own, with a slack tether.
+        step_penalty: How much BFGS's end favours a law that no step size changes.
+        warm_up: Further iterations before BFGS's own, with a weak prior.
         most_samples: If there are more, so many are drawn.
         partner: That of a second law, to blend with this one.
     """
@@ -53,8 +53,8 @@ class Recipe(NamedTuple):
     linear_start: bool = False
     finish: int = 0
     only_finish: bool = False
-    tether: float = 0.0
-    steadiness: float = 0.0
+    prior: float = 0.0
+    step_penalty: float = 0.0
     warm_up: int = 0
     most_samples: int | None = None
     partner: Any = None

@@ -4,7 +4,9 @@ from collections.abc import Collection
 from typing import Any
 
 from ..algebra.arguments import choose
+from ..parts.base import Part
 from . import dissipation, elasticity, hyperelasticity, inelasticity
+from .composition import ComposedLaw, tree_kind
 from .kind import Kind
 from .law import Law
 
@@ -21,8 +23,10 @@ LAYER_OPTIONS = {"activation", "zero_at_rest"}
 NEUTRAL = {"measure", "name", "timed", "dt"}
 
 
-def named_kind(law: str) -> Kind:
-    """Return the kind of this name."""
+def named_kind(law: str | Part) -> Kind:
+    """Return the kind of this name, or that of a tree."""
+    if not isinstance(law, str):
+        return tree_kind(law)
     return KINDS[choose(law, KINDS, "law")]
 
 
@@ -36,11 +40,13 @@ def default_kind(paths: bool, given: Collection[str]) -> Kind:
     return accepting[-1 if set(given) - NEUTRAL else 0]
 
 
-def kind_of(model: Any) -> tuple[Kind, dict[str, Any]] | None:
-    """Return a builder's law's kind, and the options that build a law like it."""
+def kind_of(model: Any) -> tuple[str | Part, dict[str, Any]] | None:
+    """Return the `law` and the options that fit a law like a builder's."""
+    if isinstance(model, ComposedLaw):
+        return model.parts.copy(False), {"incompressible": model.incompressible}
     for kind in KINDS.values() if isinstance(model, Law) else ():
         if kind.options_of and (options := kind.options_of(model)) is not None:
-            return kind, options
+            return kind.name, options
     return None
 
 

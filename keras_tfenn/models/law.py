@@ -12,14 +12,14 @@ from numpy.typing import ArrayLike
 from ..algebra.extent import Extent
 from ..algebra.mandel import Array, dimension, mandel_rotation
 from ..backend import compiled
-from ..data.doubts import implausible, untested, warn, with_bulk_modulus, with_plane
 from ..data.record import Record
+from ..data.warnings import implausible, untested, warn, with_bulk_modulus, with_plane
 from ..internals import all_layers
 from ..layers.base import Config, register
+from ..layers.connectors import AsFeatures
 from ..layers.normalization import TensorNormalization
-from ..layers.plumbing import AsFeatures
 from ..layers.rotation import BasisRotation
-from .keeper import Keeper
+from .record_store import RecordStore
 from .samples import Samples
 from .scaling import completed, misplaced_pressure
 from .structure import (
@@ -29,6 +29,7 @@ from .structure import (
     is_incompressible,
     is_timed,
     is_zero_at_rest,
+    own_symmetry,
     recurrent_layers,
 )
 
@@ -44,6 +45,11 @@ class Law(keras.Model):
             Piola stress), `"log"` (Hencky strain and its conjugate stress), or `None`
             if unknown. It can be set, and so can `plane` and `bulk_modulus`.
     """
+
+    # For a `Contract`. A law that knows its energies maps a point's strain in its own
+    # axes, new state and any scalars to the stored and the dissipated one, `(n, 2)`.
+    point_energies: Any = None
+    symmetric_tangent: Any = False
 
     # With these arguments, `keras.models.clone_model` makes a law too.
     def __init__(
@@ -63,7 +69,7 @@ class Law(keras.Model):
                 stacklevel=2,
             )
         # Set in this way, it is not tracked by Keras.
-        self.__dict__["_keeper"] = Keeper(record or self._blank_record())
+        self.__dict__["_record_store"] = RecordStore(record or self._blank_record())
 
     def _blank_record(self) -> Record:
         return Record()
@@ -71,11 +77,11 @@ class Law(keras.Model):
     @property
     def record(self) -> Record:
         """What the law's data meant."""
-        return self._keeper.record
+        return self._record_store.record
 
     @record.setter
     def record(self, record: Record) -> None:
-        self._keeper.record = record
+        self._record_store.record = record
 
     @property
     def measure(self) -> str | None:
@@ -237,7 +243,8 @@ class Law(keras.Model):
         if scalars is not None:
             scalars = scalars.reshape(-1, self.inputs[1].shape[-1])
         record = self.record.with_data(strain, stress, scalars, dt)
-        self.record = record.closed(invariant_maps(self, strain.shape[-1]))
+        symmetry = own_symmetry(self, dimension(strain.shape))
+        self.record = record.closed(invariant_maps(*symmetry))
 
     def save(self, filepath: Any, *args: Any, **kwargs: Any) -> Any:
         """Save as any Keras model. Only a `.keras` file holds the whole law."""
@@ -251,9 +258,9 @@ class Law(keras.Model):
 
     def load_weights(self, filepath: Any, *args: Any, **kwargs: Any) -> None:
         """Load weights as any Keras model, and with them the record of their data."""
-        own, self._keeper.loaded = self.record, None
+        own, self._record_store.loaded = self.record, None
         super().load_weights(filepath, *args, **kwargs)
-        if self._keeper.loaded is None:
+        if self._record_store.loaded is None:
             self.record = Record(own.strain_measure, own.stress_measure)
             warnings.warn(
                 f"{filepath} has no record of the data behind its weights, so nothing "

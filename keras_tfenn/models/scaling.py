@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..algebra.extent import reach
+from ..algebra.extent import largest_log_stretch
 from ..algebra.kinematics import hencky_of_green, log_stress
-from ..algebra.mandel import Array, deviator, from_mandel, to_mandel
+from ..algebra.mandel import deviator, from_mandel, to_mandel
 from ..data.record import Record
-from ..layers.normalization import TensorNormalization
 from .samples import Samples
-from .structure import energy_layer
+from .structure import takes_green
 
 # An incompressible law's default bulk modulus, in secant shear moduli. The volume then
 # changes by about a thousandth of the strain.
@@ -51,7 +50,7 @@ def misplaced_pressure(law: Any, samples: Samples) -> str | None:
     """Return a message if an incompressible law is given stresses with a pressure."""
     if not law.incompressible:
         return None
-    rest = samples.stress - without_pressure(samples, energy_layer(law).finite).stress
+    rest = samples.stress - without_pressure(samples, takes_green(law)).stress
     if np.linalg.norm(rest) <= PRESSURE * np.linalg.norm(samples.stress):
         return None
     return (
@@ -64,7 +63,7 @@ def completed(law: Any, samples: Samples) -> Record:
     """Return a law's record, with the default bulk modulus of an incompressible one."""
     if not law.incompressible:
         return law.record
-    bulk = default_bulk_modulus(distortions(samples, energy_layer(law).finite))
+    bulk = default_bulk_modulus(distortions(samples, takes_green(law)))
     return replace(law.record.with_volume(), bulk_modulus=bulk)
 
 
@@ -86,38 +85,9 @@ def largest_stress(shapes: Samples) -> float:
 def elastic_strain(shapes: Samples) -> float:
     """Return the strain at which the stiffest first loading would reach that stress."""
     strain, stress = (np.linalg.norm(x, axis=1) for x in (shapes.strain, shapes.stress))
-    found = [reach(shapes.strain)]
+    found = [largest_log_stretch(shapes.strain)]
     for path in np.split(np.arange(len(strain)), shapes.starts[1:]):
         row = path[np.argmax(stress[path] >= LINEAR * stress[path].max())]
         if strain[row] * stress[row] > 0:
             found.append(strain[row] / 1.5**0.5 * stress.max() / stress[row])
     return float(min(found))
-
-
-def scale_conditions(
-    layer: TensorNormalization, samples: Samples, first: int = 1
-) -> None:
-    """Set the scaling of the scalars and of dt: the features from `first` on."""
-    mean, scale = np.array(layer.mean.numpy()), np.array(layer.scale.numpy())
-    # Only the changes of a temperature tell, and time increments span decades.
-    if samples.scalars is not None:
-        columns = slice(first, first + samples.scalars.shape[1])
-        varies = np.ptp(samples.scalars, axis=0) > 0
-        mean[columns] = samples.scalars.mean(axis=0)
-        scale[columns] = np.where(
-            varies, samples.scalars.std(axis=0), _size(mean[columns])
-        )
-    if samples.dt is not None and samples.dt.any():
-        scale[-1] = np.exp(np.log(samples.dt[samples.dt > 0]).mean())
-    layer.set_weights([mean, scale])
-
-
-def _size(values: Array) -> Array:
-    return np.where(values == 0, 1.0, abs(values))
-
-
-def set_scale(layer: TensorNormalization, values: Array | float) -> None:
-    """Set the scale of the first features."""
-    scale = np.array(layer.scale.numpy())
-    scale[: np.size(values)] = values
-    layer.scale.assign(scale)

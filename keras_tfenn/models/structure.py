@@ -8,12 +8,12 @@ import numpy as np
 from ..algebra.mandel import Array, mandel_rotation
 from ..algebra.symmetry import Symmetry
 from ..internals import all_layers
+from ..layers.connectors import Wrapper, ZeroAtRest
 from ..layers.dense import TensorDense
 from ..layers.energy import Energy
-from ..layers.overlay import TensorOverlayCell
-from ..layers.plumbing import Wrapper, ZeroAtRest
 from ..layers.product import TensorProduct
 from ..layers.rotation import BasisRotation
+from ..parts.layers import Tree
 
 
 def recurrent_layers(model: keras.Layer) -> list[keras.layers.RNN]:
@@ -28,7 +28,16 @@ def energy_layer(model: keras.Layer) -> Any:
 
 def is_incompressible(model: keras.Layer) -> bool:
     """Whether the law leaves the pressure to its solver."""
-    return bool(getattr(energy_layer(model), "incompressible", False))
+    return bool(getattr(_volume_layer(model), "incompressible", False))
+
+
+def takes_green(model: keras.Layer) -> bool:
+    """Whether the law reads its volume from a Green-Lagrange strain."""
+    return bool(getattr(_volume_layer(model), "finite", False))
+
+
+def _volume_layer(model: keras.Layer) -> Any:
+    return next((x for x in all_layers(model) if isinstance(x, Energy | Tree)), None)
 
 
 def most_inputs(model: keras.Layer) -> int:
@@ -36,9 +45,9 @@ def most_inputs(model: keras.Layer) -> int:
     return 2 + any(cell.timed for cell in _conditioned_cells(model))
 
 
-def _conditioned_cells(model: keras.Layer) -> list[TensorOverlayCell]:
+def _conditioned_cells(model: keras.Layer) -> list[Any]:
     cells = [layer.cell for layer in recurrent_layers(model)]
-    return [x for x in cells if isinstance(x, TensorOverlayCell) and x.scalars]
+    return [x for x in cells if hasattr(x, "takes_conditions") and x.scalars]
 
 
 def is_timed(model: keras.Layer, inputs: int) -> bool:
@@ -101,17 +110,11 @@ def given_fibres(model: keras.Layer) -> Any:
     return fibres if isinstance(fibres, int) else fibre_directions(model)
 
 
-def own_symmetry(model: keras.Layer) -> tuple[Symmetry, Array] | None:
-    """Return the lowest group among the layers, and the Mandel rotation of its axes."""
+def own_symmetry(model: keras.Layer, dim: int) -> tuple[Symmetry | None, Array]:
+    """Return the lowest group among the layers, if any, and its axes as columns."""
     if (lowest := _lowest(model)) is None:
-        return None
-    return lowest.group, mandel_rotation(own_axes(model))
-
-
-def own_axes(model: keras.Layer) -> Array:
-    """Return the axes of `own_symmetry` as columns, for a model that has one."""
-    lowest = _lowest(model)
-    return axes_of(lowest, model, lowest.group.dim)
+        return None, np.eye(dim)
+    return lowest.group, axes_of(lowest, model, dim)
 
 
 def _lowest(model: keras.Layer) -> Any:
@@ -120,11 +123,11 @@ def _lowest(model: keras.Layer) -> Any:
     return max(found, key=lambda layer: len(layer.group.weight_basis), default=None)
 
 
-def invariant_maps(model: keras.Layer, p: int) -> Array:
-    """Return the `weight_basis` of the model's symmetry, in the frame of its inputs."""
-    if (symmetry := own_symmetry(model)) is None:
-        return np.eye(p * p).reshape(-1, p, p)
-    group, turn = symmetry
+def invariant_maps(group: Symmetry | None, axes: Array) -> Array:
+    """Return the `weight_basis` of `own_symmetry`, in the model's frame."""
+    turn = mandel_rotation(axes)
+    if group is None:
+        return np.eye(turn.size).reshape(-1, *turn.shape)
     return turn @ group.weight_basis @ turn.T
 
 
@@ -132,4 +135,4 @@ def is_zero_at_rest(law: keras.Layer) -> bool:
     """Whether a builder's law has no stress at rest, whatever its weights."""
     if memories := recurrent_layers(law):
         return all(getattr(x.cell, "zero_at_rest", True) for x in memories)
-    return any(isinstance(x, ZeroAtRest | Energy) for x in all_layers(law))
+    return any(isinstance(x, ZeroAtRest | Energy | Tree) for x in all_layers(law))

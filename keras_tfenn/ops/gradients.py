@@ -83,6 +83,19 @@ def implicit(
     return with_gradient([root], inputs, rule, [root, *saved])[0]
 
 
+def once_differentiable(x: Tensor, refusal: str) -> Tensor:
+    """Return `x`, whose second derivative is wrong, and so raises with this message."""
+
+    def refuse(*_: list[Tensor]) -> list[Tensor]:
+        raise NotImplementedError(refusal)
+
+    def rule(upstream: list[Tensor], inputs: list[Tensor], _: list[Tensor]) -> list:
+        (one,) = with_gradient([ops.ones_like(*frozen(inputs))], inputs, refuse)
+        return [upstream[0] * one]
+
+    return with_gradient(frozen([x]), [x], rule)[0]
+
+
 def _first_order(
     values: Sequence[Tensor],
     inputs: Sequence[Tensor],

@@ -31,7 +31,7 @@ def log_volume(strain: Tensor, finite: bool) -> Tensor:
     """Return ln J, `(n, 1)`, for `(n, 6)`."""
     if finite:
         return finite_kinematics(strain)[1]
-    return ops.sum(strain[:, :3], axis=1, keepdims=True)
+    return ops.sum(strain[..., :3], axis=-1, keepdims=True)
 
 
 def isochoric(strain: Tensor, finite: bool) -> Tensor:

@@ -41,7 +41,7 @@ class State(NamedTuple):
     stress: Tensor
     strain: Tensor
     energies: Tensor  # stored and dissipated
-    slip: Tensor
+    plastic_strain: Tensor
     carried: Tensor  # by the sliders: s, and then q
     viscous: Tensor = None  # carried by the dashpots
 
@@ -52,8 +52,8 @@ def advance(elements: Elements, strain: Tensor, old: State, energies: bool) -> S
     shear, normal = ops.split(
         old.carried + matmul(change, elements.slider_map), [p * n], axis=1
     )
-    shear, normal, slip, lost = slide(
-        elements.sliders, ops.reshape(shear, (-1, p, n)), normal, old.slip
+    shear, normal, plastic_strain, lost = slide(
+        elements.sliders, ops.reshape(shear, (-1, p, n)), normal, old.plastic_strain
     )
     losses = [lost]
     carried = [
@@ -80,7 +80,7 @@ def advance(elements: Elements, strain: Tensor, old: State, energies: bool) -> S
         doubled = [x * force for x, force in zip(carried, forces, strict=True)]
         stored = _sum([LEAST_STIFFNESS * strain * strain, *doubled]) / 2
         both = ops.concatenate([stored, both[:, 1:] + _sum(losses)], axis=1)
-    return State(stress, strain, both, slip, *carried[1:])
+    return State(stress, strain, both, plastic_strain, *carried[1:])
 
 
 def _sum(parts: list[Tensor]) -> Tensor:

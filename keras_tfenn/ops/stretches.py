@@ -1,7 +1,7 @@
 """The terms of an energy of stretches: each is a convex φ of a convex measure x.
 
 Every x is zero at rest and never negative, so no term has a stress at rest. It is 1
-at the strain `reach`, a logarithmic strain as large as the data's.
+at the strain `largest`, a logarithmic strain as large as the data's.
 """
 
 import numpy as np
@@ -31,9 +31,9 @@ def ogden(hencky: Tensor, exponents: Tensor) -> Tensor:
     return spectral_trace(above_tangent, split(hencky * exponents[:, None]))
 
 
-def ogden_at(reach: Tensor, exponents: Tensor, signs: np.ndarray) -> Tensor:
+def ogden_at(largest: Tensor, exponents: Tensor, signs: np.ndarray) -> Tensor:
     """Return `ogden` in uniaxial tension, or if α < 0 in equibiaxial tension."""
-    y = exponents * reach * constant(np.where(signs > 0, 1.0, -2.0), reach)
+    y = exponents * largest * constant(np.where(signs > 0, 1.0, -2.0), largest)
     return above_tangent(y) + 2 * above_tangent(-y / 2)
 
 

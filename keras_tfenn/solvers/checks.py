@@ -8,17 +8,17 @@ import numpy as np
 from ..algebra.kinematics import green_of_hencky, log_stress, right_stretch
 from ..algebra.mandel import Array, from_mandel, to_mandel
 from ..algebra.symmetry import Symmetry
+from ..models.contract import contract_of
+from ..models.equivariance import symmetry_error
 from ..models.samples import Samples
 from ..models.scaling import without_pressure
-from ..models.structure import is_incompressible, own_symmetry
-from ..training.equivariance import symmetry_error
 from .material import Material
 from .stability import least_acoustic_eigenvalue, least_eigenvalue
 
 SYMMETRY_SAMPLES = 100
 
 
-def respond(
+def predict(
     material: Material, strain: Any, conditions: dict[str, Any], tangent: bool = False
 ) -> tuple[Any, Any]:
     """Return the stress for states or paths, and the tangents `(rows, p, p)`.
@@ -39,22 +39,37 @@ def respond(
     if not paths:
         return material.update(strain, tangent=tangent, **conditions)[:2]
     lengths = np.array([len(path) for path in strain])
-    starts, rows = np.cumsum(lengths) - lengths, np.concatenate(strain)
-    conditions = {name: np.concatenate(x) for name, x in conditions.items()}
-    stress, state = np.empty_like(rows), material.initial_state(len(lengths))
-    slopes = np.empty((len(rows) * tangent, rows.shape[1], rows.shape[1]))
+    rows = {name: np.concatenate(x) for name, x in conditions.items()}
+    stress, slopes, _ = walk(material, np.concatenate(strain), lengths, rows, tangent)
+    return np.split(stress, np.cumsum(lengths)[:-1]), slopes if tangent else None
+
+
+def walk(
+    material: Material,
+    strain: Array,
+    lengths: Array,
+    conditions: dict[str, Array],
+    tangent: bool = False,
+) -> tuple[Array, Array, Array]:
+    """Return the stresses, any tangents, and the last states of paths from rest.
+
+    The paths lie end to end. Once a path's state is not finite, its stress is NaN.
+    """
+    starts, p = np.cumsum(lengths) - lengths, strain.shape[1]
+    stress, state = np.empty_like(strain), material.initial_state(len(lengths))
+    slopes, lost = np.empty((len(strain) * tangent, p, p)), np.full(len(lengths), False)
     for step in range(lengths.max()):
         going = lengths > step
         at = starts[going] + step
+        now: dict[str, Any] = {name: x[at] for name, x in conditions.items()}
         stress[at], slope, state[going] = material.update(
-            rows[at],
-            state[going],
-            tangent=tangent,
-            **{name: x[at] for name, x in conditions.items()},
+            strain[at], state[going], tangent=tangent, **now
         )
         if tangent:
             slopes[at] = slope
-    return np.split(stress, starts[1:]), slopes if tangent else None
+        lost |= ~np.isfinite(state).all(axis=1)
+        stress[at[lost[going]]], state[lost] = np.nan, 0
+    return stress, slopes, state
 
 
 def at_rest(conditions: dict[str, Any]) -> dict[str, Any]:
@@ -75,7 +90,7 @@ def check(
     symmetry: str | None = None,
 ) -> dict[str, Any]:
     """Return the predictions, and the figures of a law on test data in `measure`."""
-    predicted, slopes = respond(material, strain, conditions, tangent=True)
+    predicted, slopes = predict(material, strain, conditions, tangent=True)
     rows, ours, true = (np.vstack(x) for x in (strain, predicted, stress))
     unloaded = np.zeros((1, ours.shape[1])), material.initial_state(1)
     rest, slope, _ = material.update(*unloaded, **at_rest(conditions))
@@ -97,7 +112,7 @@ def check(
         loads = (
             np.split(rows, np.cumsum([len(x) for x in strain])[:-1]) if paths else rows
         )
-        ours, slopes = respond(Material(model, as_green=True), loads, conditions, True)
+        ours, slopes = predict(Material(model, as_green=True), loads, conditions, True)
         ours = np.vstack(ours)
     if measure in ("green", "log"):
         # P = F S has the norm of U S.
@@ -126,8 +141,8 @@ def _symmetry(
     name: str | None,
 ) -> dict[str, Any]:
     """Measure the symmetry in the law's own axes, on some of the data."""
-    group, turn = own_symmetry(model) or (None, np.eye(3 * material.dim - 3))
-    group = group if name is None else Symmetry(name, material.dim)
+    law = contract_of(model)
+    turn, group = law.turn, law.group if name is None else Symmetry(name, material.dim)
     if group is None:
         return {"symmetry": None, "symmetry_error": None}
     chosen = np.random.default_rng(0).permutation(len(strain))[:SYMMETRY_SAMPLES]
@@ -136,11 +151,11 @@ def _symmetry(
     def some(values: Any) -> Array:
         return np.array([values[i][:steps] for i in chosen])
 
-    def law(local: Array) -> Array:
+    def stress(local: Array) -> Array:
         few = {key: some(x) for key, x in conditions.items()}
-        return np.asarray(respond(material, local @ turn.T, few)[0]) @ turn
+        return np.asarray(predict(material, local @ turn.T, few)[0]) @ turn
 
-    error = symmetry_error(law, some(strain) @ turn, group)
+    error = symmetry_error(stress, some(strain) @ turn, group)
     return {"symmetry": group.name, "symmetry_error": error}
 
 
@@ -148,7 +163,7 @@ def _comparable(
     model: keras.Layer, strain: Array, finite: bool, *stresses: Array
 ) -> tuple:
     """Take the pressure out, if the law is incompressible and so does not know it."""
-    if not is_incompressible(model):
+    if not contract_of(model).incompressible:
         return stresses
     return tuple(without_pressure(Samples(strain, x), finite).stress for x in stresses)
 

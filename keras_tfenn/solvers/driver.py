@@ -1,20 +1,24 @@
 """One material point under mixed control of stress and strain."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
+from keras import ops
 from numpy.typing import ArrayLike
 
 from ..algebra.arguments import choose
 from ..algebra.kinematics import impossible_green
 from ..algebra.mandel import Array, component_names
+from ..backend import compiled_for_arrays
+from ..ops.components import Tensor
+from ..ops.newton import times
+from .control import USUAL_STRAIN, Control, follow, in_blocks
 from .material import Material
 
-# The stress left over, as a share of the stresses in the step. A float32 model stalls
-# above the first bound, and is accepted below the second.
-TOLERANCE, STALLED = 1e-11, 1e-5
-MAX_ITERATIONS, MAX_HALVINGS = 50, 20
+# Newton's next step may be this share of the strain, where float32 stalls.
+STALLED = 1e-4
 
 
 def drive(
@@ -35,7 +39,8 @@ def drive(
         strain, stress: Tensor components (`"11"`, `"12"`, ...) in the model's measure,
             each with its value at every step, or one value for all.
         dt: The time increment, for a viscous law: one number, or one for each step.
-        **options: `orientation` or `scalars`, as for `Material.update`.
+        **options: `orientation`, as for `Material.update`, or `scalars`: `(m,)`, or
+            `(steps, m)`.
 
     >>> from keras_tfenn import models
     >>> model = models.inelastic("isotropic", dim=2, units=2)
@@ -45,26 +50,74 @@ def drive(
     """
     material = material if isinstance(material, Material) else Material(material)
     targets, free = _targets(strain or {}, stress or {}, material.dim)
-    increments = [None] * len(targets) if dt is None else np.ravel(dt).tolist()
-    increments = increments * len(targets) if len(increments) == 1 else increments
-    if len(increments) != len(targets):
+    count, p = targets.shape
+    if dt is not None and np.size(dt) not in (1, count):
         raise ValueError(
-            f"Got {len(increments)} values of `dt` for {len(targets)} steps. Give one "
-            "number, or one for each step."
+            f"Got {np.size(dt)} values of `dt` for {count} steps. Give one number, or "
+            "one for each step."
         )
-    state, point = material.initial_state(1), np.zeros(len(free))
-    strains, stresses = np.empty((2, *targets.shape))
-    for i, (target, increment) in enumerate(zip(targets, increments, strict=True)):
-        start = np.where(free, point, target)
-        solved = _balance(material, start, target, free, state, dt=increment, **options)
-        if solved is None:
-            raise RuntimeError(
-                f"Step {i} found no strain that gives the stress asked for. Take "
-                "smaller steps; past a limit load, control the strain instead."
-            )
-        point, stresses[i], state = solved
-        strains[i] = point
+    conditions = material._conditions(count, dt, options.pop("scalars", None))
+    turn = material._turn(options.pop("orientation", None), 1).reshape(p, p)
+    if options:
+        raise TypeError(f"drive() has no argument {next(iter(options))!r}.")
+    if not free.any():
+        material._check_possible(targets)
+    size = np.maximum.accumulate(abs(targets * ~free).max(axis=1))
+    size = np.where(
+        size > 0, size, size[-1] or material.record.largest_strain or USUAL_STRAIN
+    )
+    loads = component_loads(size, free, targets, turn, conditions)[None]
+    control = by_components(material)
+    if material._driven is None:
+        material._driven = compiled_for_arrays(partial(follow, control))
+
+    def run(*arrays: Any) -> list[Array]:
+        given = (np.asarray(x, material.dtype) for x in (np.zeros(1), *arrays))
+        return [*map(np.asarray, material._driven(*given))]
+
+    found = in_blocks(run, loads, np.zeros((1, count, p)), control.rest(1))
+    strains, stresses = np.hsplit(found.outputs[0].astype(float), 2)
+    strains = np.where(free, strains, targets)
+    sound = (found.unbalance[0, :, 0] <= STALLED) & np.isfinite(stresses).all(axis=1)
+    if material.measure == "green":
+        sound &= ~impossible_green(np.nan_to_num(strains))
+    if not sound.all():
+        raise RuntimeError(
+            f"Step {np.argmin(sound)} found no strain that gives the stress asked for. "
+            "Take smaller steps; past a limit load, control the strain instead."
+        )
+    material._compare(strains @ turn, conditions)
     return strains, stresses
+
+
+def component_loads(
+    size: Array, free: Array, targets: Array, turn: Array, conditions: dict[str, Array]
+) -> Array:
+    """Return the rows for `by_components`. The `free` targets are stresses.
+
+    The columns of `turn` are the law's Mandel components in the targets' frame.
+    """
+    free, turns = np.broadcast_to(free, targets.shape), [turn.ravel()] * len(targets)
+    return np.hstack([size[:, None], free, free, targets, turns, *conditions.values()])
+
+
+def by_components(material: Material, strain_of: Callable | None = None) -> Control:
+    """Return the control of Mandel components, whose outputs are strain and stress.
+
+    `strain_of` maps the controlled strain to the material's own.
+    """
+    p = 3 * material.dim - 3
+
+    def respond(_: Tensor, u: Tensor, loads: Tensor, state: Tensor) -> tuple:
+        free, target, turn, more = ops.split(loads, [p, 2 * p, p * (p + 2)], axis=1)
+        strain, turn = ops.where(free > 0, u, target), ops.reshape(turn, (-1, p, p))
+        own = times(ops.swapaxes(turn, 1, 2), strain)
+        own = strain_of(own) if strain_of else own
+        stress, state = material._step(own, state, *[more][: more.shape[1]])
+        stress = times(turn, stress)
+        return ops.concatenate([strain, stress, state], 1), free * (stress - target)
+
+    return Control(respond, p, 2 * p, material.state_size, 0.8)
 
 
 def _targets(strain: Mapping, stress: Mapping, dim: int) -> tuple[Array, Array]:
@@ -96,38 +149,3 @@ def _targets(strain: Mapping, stress: Mapping, dim: int) -> tuple[Array, Array]:
     for k, values in columns.items():
         targets[:, k] = values
     return targets, free
-
-
-def _balance(
-    material: Material,
-    point: Array,
-    target: Array,
-    free: Array,
-    state: Array,
-    **options: Any,
-) -> tuple[Array, Array, Array] | None:
-    """Find the free strains by Newton's method, halving steps that do not help."""
-
-    def respond(point: Array) -> tuple:
-        stress, tangent, new = material.update(point[None], state, **options)
-        return np.linalg.norm((stress[0] - target)[free]), stress[0], tangent[0], new
-
-    error, stress, tangent, new = respond(point)
-    size = np.linalg.norm(stress) + np.linalg.norm(target[free])
-    for _ in range(MAX_ITERATIONS):
-        if not error > TOLERANCE * size:
-            break
-        change = np.zeros_like(point)
-        change[free] = np.linalg.lstsq(tangent[free][:, free], (target - stress)[free])[
-            0
-        ]
-        for share in 0.5 ** np.arange(MAX_HALVINGS):
-            moved = point + share * change
-            if material.measure == "green" and impossible_green(moved[None])[0]:
-                continue
-            if (trial := respond(moved))[0] < error:
-                point, (error, stress, tangent, new) = moved, trial
-                break
-        else:
-            break
-    return (point, stress, new) if error <= STALLED * size else None

@@ -7,9 +7,8 @@ import numpy as np
 
 from ..algebra.kinematics import piola_moduli
 from ..algebra.mandel import Array, from_mandel, to_mandel
-from ..data.doubts import for_solver, implausible, warn, with_plane
-from ..models.law import record_of
-from .graph import Signature
+from ..data.warnings import for_solver, implausible, warn, with_plane
+from ..models.contract import contract_of
 from .material import Material
 
 TWO_BULK_MODULI = (
@@ -161,7 +160,8 @@ def felupe_material(
     >>> umat.gradient([np.eye(3)[:, :, None, None], None])[0].shape
     (3, 3, 1, 1)
     """
-    dim, own = Signature.of(model).dim, record_of(model)
+    law = contract_of(model)
+    dim, own = law.dim, law.record
     record = with_plane(for_solver(own, measure), plane, dim)
     material = Material(model, None, substeps, record.measure == "log", bulk_modulus)
     messages = [None if own.measure else implausible(record, "This law's data")]

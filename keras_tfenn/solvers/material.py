@@ -1,9 +1,7 @@
 """A model as a solver sees it: stress, tangent and state at many points."""
 
-import warnings
 from dataclasses import replace
-from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import keras
 import numpy as np
@@ -13,23 +11,18 @@ from numpy.typing import ArrayLike
 from ..algebra.kinematics import hencky_of_green, impossible_green
 from ..algebra.mandel import Array, from_mandel, mandel_rotation, to_mandel
 from ..algebra.orientations import are_rotations
-from ..backend import compiled_for_arrays, jacobian
-from ..data.doubts import implausible, needs_green, warn, with_bulk_modulus
+from ..backend import compiled, compiled_for_arrays, jacobian
 from ..data.record import Record
-from ..internals import all_layers
-from ..models.law import record_of
-from ..models.structure import invariant_maps, is_incompressible, recurrent_layers
+from ..data.warnings import implausible, needs_green, warn, with_bulk_modulus
+from ..models.contract import Contract, contract_of
 from ..ops.components import Tensor
 from ..threads import in_threads
-from .graph import Signature
-from .stepping import load_step, state_layout
-from .watch import Watch
+from . import old_pickles  # noqa: F401
+from .range_warnings import RangeWarnings
+from .stepping import load_step
 
 # Points go through in blocks of one size, so that nothing compiles twice.
 BLOCK = 256
-
-# Keras's layers that act on each step alone, beside ours.
-STEPWISE = {"Sequential", "Functional", "InputLayer", "Reshape", "Masking", "Dropout"}
 
 
 class Material:
@@ -74,54 +67,44 @@ class Material:
         as_green: bool = False,
         bulk_modulus: float | None = None,
     ) -> None:
-        self._signature, self._model = Signature.of(model), model
-        self.dim, self.record = self._signature.dim, record_of(model)
-        self.record = with_bulk_modulus(
-            self.record, bulk_modulus, is_incompressible(model)
-        )
+        law = contract_of(model)
+        self._model, self.dim, self.dtype = model, law.dim, law.dtype
+        self.record = with_bulk_modulus(law.record, bulk_modulus, law.incompressible)
         self.bulk_modulus = self.record.bulk_modulus
         self._converts = as_green and needs_green(self.record)
         self.measure = "green" if as_green else self.record.measure
-        self._substeps = self._signature.substeps(substeps)
-        self.state_size = sum(state_layout(model, self._substeps))
+        self._substeps = law.substeps(substeps)
+        self.state_size = sum(law.state_layout(self._substeps))
         warn([implausible(self.record, "This law's data")])
         if trained_on is not None:
             seen = Record().with_data(np.asarray(trained_on, float))
             self.record = replace(
                 self.record,
                 strain_range=seen.strain_range,
-                directions=seen.closed(
-                    invariant_maps(model, self._signature.p)
-                ).directions,
+                directions=seen.closed(law.invariant_maps).directions,
             )
-        self._watch = Watch(self.record)
-        self._weights = [v.numpy().copy() for v in model.weights]
-        self.dtype = next((v.dtype for v in model.weights), model.compute_dtype)
-        self._compile()
-        if self._substeps > 1 or self._converts:
-            check_steps(model)
-        elif _may_mix_steps(model):
-            self._check_steps()
+        self._watch = RangeWarnings(self.record)
+        self._weights = [v.numpy().copy() for v in law.weights]
+        self._compile(law)
+        check_steps(law)
 
-    def _compile(self) -> None:
-        weights = list(zip(self._model.weights, self._weights, strict=True))
-        self._functions = [
-            compiled_for_arrays(partial(self._respond, weights, tangent))
-            for tangent in (False, True)
-        ]
+    def _compile(self, law: Contract) -> None:
+        self._contract, self._driven = law, cast(Any, None)
+        self._functions = [*map(compiled_for_arrays, (self._step, self._with_tangent))]
 
     def __getstate__(self) -> dict[str, Any]:
         # Compiled functions cannot be pickled, and are made again.
-        return {name: x for name, x in vars(self).items() if name != "_functions"}
+        made = "_contract", "_functions", "_driven"
+        return {name: x for name, x in vars(self).items() if name not in made}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _signature=Signature.of(state["_model"]))
-        self._compile()
+        vars(self).update({k: x for k, x in state.items() if k != "_signature"})
+        self._compile(contract_of(self._model))
 
     @property
     def timed(self) -> bool:
         """Whether the law is viscous, so that `update` needs `dt`."""
-        return self._signature.timed
+        return self._contract.timed
 
     def initial_state(self, n: int) -> Array:
         """Return the state `(n, k)` of `n` points at rest, which is zero."""
@@ -150,7 +133,7 @@ class Material:
             scalars: `(m,)` or `(n, m)`, for a law that they condition.
             tangent: With `False`, skip ∂stressᵢ/∂strainⱼ and return `None` for it.
         """
-        strain = _points(strain, "strain", None, self._signature.p)
+        strain = _points(strain, "strain", None, self._contract.p)
         n = len(strain)
         if state is None and self.state_size:
             raise ValueError(
@@ -161,32 +144,42 @@ class Material:
         arrays = [_points(state, "state", n, self.state_size)]
         conditions = self._conditions(n, dt, scalars)
         arrays += [np.hstack([*conditions.values()])] if conditions else []
+        self._check_possible(strain)
+        if orientation is None:
+            self._compare(strain, conditions)
+            return self._evaluate([strain, *arrays], tangent)
+        turn = self._turn(orientation, n)
+        local = (strain[:, None] @ turn)[:, 0]
+        self._compare(local, conditions)
+        stress, slope, state = self._evaluate([local, *arrays], tangent)
+        slope = turn @ slope @ turn.mT if tangent else None
+        return (turn @ stress[..., None])[..., 0], slope, state
+
+    def _check_possible(self, strain: Array) -> None:
         if self.measure == "green" and (bad := impossible_green(strain)).any():
             raise ValueError(
                 f"The strain at point {bad.argmax()} has a principal value of −0.5 or "
                 "less, which no Green-Lagrange strain has. Give it as a ratio, not in "
                 "percent. If a solver diverged, take a smaller step."
             )
-        local = strain
-        if orientation is not None:
-            turn = mandel_rotation(_orientations(orientation, n, self.dim))
-            local = (strain[:, None] @ turn)[:, 0]
-        own = (
-            to_mandel(hencky_of_green(from_mandel(local))) if self._converts else local
-        )
-        if dt is not None:
-            conditions["dt"] = conditions["dt"] / self._substeps
-        warn(self._watch.messages(own, **conditions))
-        if orientation is None:
-            return self._evaluate([strain, *arrays], tangent)
-        stress, slope, state = self._evaluate([local, *arrays], tangent)
-        slope = turn @ slope @ turn.mT if tangent else None
-        return (turn @ stress[..., None])[..., 0], slope, state
+
+    def _compare(self, strain: Array, conditions: dict[str, Array]) -> None:
+        """Warn if a load, in the law's axes, is outside its record."""
+        if self._converts:
+            strain = to_mandel(hencky_of_green(from_mandel(strain)))
+        own = {
+            k: x / (self._substeps if k == "dt" else 1) for k, x in conditions.items()
+        }
+        warn(self._watch.messages(strain, **own), 3)
+
+    def _turn(self, orientation: Any, n: int) -> Array:
+        given = np.eye(self.dim) if orientation is None else orientation
+        return mandel_rotation(_orientations(given, n, self.dim))
 
     def _conditions(self, n: int, dt: Any, scalars: Any) -> dict[str, Array]:
         """Return the scalars and dt that the law takes, with a row for each point."""
-        signature, found = self._signature, {}
-        counts = signature.scalars, signature.conditions - signature.scalars
+        law, found = self._contract, {}
+        counts = law.scalars, law.conditions - law.scalars
         for name, value, count in zip(
             ("scalars", "dt"), (scalars, dt), counts, strict=True
         ):
@@ -224,62 +217,49 @@ class Material:
         if n:
             fill(0)  # which may compile
         in_threads(fill, range(BLOCK, n, BLOCK))
+        if (lost := np.isnan(results[0]).any(axis=1)).any():
+            message = (
+                f"The law has no stress at point {lost.argmax()}, and gives NaN there: "
+                "its return map did not converge, or it overflowed. Go back to the "
+                "last accepted step, and take a smaller one."
+            )
+            warn([message], 3)
         return results[0], results[2] if tangent else None, results[1]
 
-    def _respond(
-        self, weights: list, tangent: bool, strain: Tensor, state: Tensor, *more: Tensor
-    ) -> tuple[Tensor, ...]:
-        step = load_step(self._model, self._substeps, self._converts, self.bulk_modulus)
+    def _step(self, strain: Tensor, state: Tensor, *more: Tensor) -> tuple:
+        law = self._contract
+        step = load_step(law, self._substeps, self._converts, self.bulk_modulus)
+        with keras.StatelessScope(zip(law.weights, self._weights, strict=True)):
+            return step(strain, state, *more)
 
-        def law(strain: Tensor) -> tuple[Tensor, Tensor]:
-            with keras.StatelessScope(weights):
-                stress, rest = step(strain, state, *more)
-            return stress, rest[0]
-
-        return jacobian(law, strain) if tangent else law(strain)
-
-    def _check_steps(self) -> None:
-        """Raise if a layer that is not ours looks at other steps of the path."""
-        rng, shapes = np.random.default_rng(0), self._signature.shapes
-        length = shapes[0][1] or 3
-        paths = [rng.uniform(0, 0.01, (1, length, shape[-1])) for shape in shapes]
-        state = self.initial_state(1)
-        for t in range(length):
-            strain, *more = (x[:, t] for x in paths)
-            more = [np.hstack(more)] if more else []
-            stress, _, state = self._evaluate([strain, state, *more], False)
-        inputs = [
-            x.reshape(1, length, *shape[2:])
-            for x, shape in zip(paths, self._signature.one_step(1), strict=True)
-        ]
-        whole = keras.tree.flatten(self._model(inputs if more else inputs[0]))[0]
-        last = ops.convert_to_numpy(whole).reshape(-1, stress.shape[1])[-1]
-        if np.linalg.norm(stress - last) > 1e-4 * np.linalg.norm(last):
-            raise ValueError(
-                "The model gives another stress step by step than on a whole path, so "
-                "one of its layers mixes time steps. Keep memory in recurrent layers."
-            )
+    def _with_tangent(self, strain: Tensor, *others: Tensor) -> tuple:
+        return jacobian(lambda x: self._step(x, *others), strain)
 
 
-def check_steps(model: keras.Layer) -> None:
-    """Raise as `Material` does, if one of the model's layers mixes time steps."""
-    if _may_mix_steps(model):
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "This law's data")  # the caller says so
-            Material(model, bulk_modulus=0 if is_incompressible(model) else None)
-
-
-def _may_mix_steps(model: keras.Layer) -> bool:
-    return bool(recurrent_layers(model)) and not all(
-        map(_is_stepwise, all_layers(model))
-    )
-
-
-def _is_stepwise(layer: keras.Layer) -> bool:
-    operations = layer.operations if isinstance(layer, keras.Function) else []
-    ours = type(layer).__module__.startswith("keras_tfenn.")
-    plain = all(isinstance(operation, keras.Layer) for operation in operations)
-    return plain and (ours or type(layer).__name__ in STEPWISE)
+def check_steps(law: Contract) -> None:
+    """Raise if a layer that is not ours looks at other steps of the path."""
+    if law.unchecked_paths is None:
+        return
+    (whole, shapes), rng = law.unchecked_paths, np.random.default_rng(0)
+    length, step = shapes[0][1] or 3, compiled(law.step)
+    paths = [rng.uniform(0, 0.01, (1, length, x[-1])).astype(law.dtype) for x in shapes]
+    state = np.zeros((1, sum(law.state_sizes)), law.dtype)
+    for t in range(length):
+        strain, *more = (x[:, t] for x in paths)
+        stress, state = step(strain, state, *([np.hstack(more)] if more else []))
+    inputs = [
+        x.reshape(1, length, *[1] * (len(shape) - 3), -1)
+        for x, shape in zip(paths, shapes, strict=True)
+    ]
+    outputs = keras.tree.flatten(whole(inputs if more else inputs[0]))
+    last = ops.convert_to_numpy(outputs[0]).reshape(-1, law.p)[-1]
+    if np.linalg.norm(ops.convert_to_numpy(stress) - last) > 1e-4 * np.linalg.norm(
+        last
+    ):
+        raise ValueError(
+            "The model gives another stress step by step than on a whole path, so "
+            "one of its layers mixes time steps. Keep memory in recurrent layers."
+        )
 
 
 def _points(values: ArrayLike, name: str, n: int | None, width: int) -> Array:

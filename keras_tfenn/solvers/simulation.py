@@ -1,30 +1,59 @@
 """A laboratory test, replayed on any law."""
 
-from collections.abc import Callable
+import contextlib
 from dataclasses import replace
-from functools import lru_cache, partial
 from typing import Any
 
 import keras
 import numpy as np
-from keras import ops
 
-from ..backend import compiled
-from ..data.doubts import for_solver, warn
+from ..algebra.mandel import Array
+from ..backend import compiled_for_arrays, for_each, in_float64
 from ..data.record import Record
+from ..data.warnings import for_solver, warn
 from ..experiments.experiment import NORMAL, Experiment, as_experiments, matrices
-from ..experiments.freedom import free_strains
-from ..models.law import Law, record_of
-from ..models.structure import energy_layer, is_incompressible
-from .graph import Signature
+from ..models.contract import Contract, contract_of
+from ..models.weights import FlatWeights
+from .control import BALANCED, Followed, in_blocks
 from .material import check_steps
-from .specimens import IN_PLANE, Specimens
+from .specimens import COORDINATES, IN_PLANE, STRESS, Specimens
 
-# Tests go through in blocks of this many steps, so that a law compiles once for all.
-STEPS, UNKNOWNS = 64, 5
+KEPT = 6  # the compiled laws, with their models
 
-# A specimen is in balance if Newton's next step is below this share of its strain.
-BALANCED = {"float64": 1e-5, "float32": 1e-2}
+
+class Replay:
+    """`Specimens`, compiled for any number of steps and for any weights.
+
+    Each call takes `count` specimens, and up to `lanes` sets of weights.
+    """
+
+    def __init__(self, specimens: Specimens, count: int = 1, lanes: int = 1) -> None:
+        self.specimens, self.count = specimens, count
+        function, self.lanes = for_each(
+            specimens.run, (True, False, False, True), lanes
+        )
+        self._function = compiled_for_arrays(function)
+
+    def __call__(self, weights: Array, loads: Array, hints: Array) -> Followed:
+        """Return the response from rest, with a first axis for the rows of weights."""
+        dtype, sets = self.specimens.law.dtype, len(weights)
+        weights = weights[np.minimum(np.arange(self.lanes), sets - 1)]
+        start = np.array([self.specimens.control.rest(self.count)] * self.lanes)
+
+        def run(*arrays: Any) -> list[Array]:
+            found = self._function(*(np.asarray(x, dtype) for x in (weights, *arrays)))
+            return [*map(np.asarray, found)]
+
+        return Followed(*(x[:sets] for x in in_blocks(run, loads, hints, start)))
+
+
+_replays: list[tuple[keras.Layer, Replay]] = []
+
+
+def keep(model: keras.Layer, replay: Replay) -> Replay:
+    """Let `simulate` use what was compiled for this model, or for a twin of it."""
+    _replays[:] = [(model, replay), *_replays[: KEPT - 1]]
+    return replay
 
 
 def simulate(
@@ -36,7 +65,8 @@ def simulate(
 ) -> Any:
     """Return the stress that a law gives in a test, with the free strains solved for.
 
-    It has the shape and the measure of `experiment.stress`, and the law's unit. An
+    It has the shape and the measure of `experiment.stress`, and the law's unit. For a
+    test with `control="stress"` it returns the strain, like `experiment.strain`. An
     incompressible law keeps its volume exactly. A small-strain law takes the nominal
     strain, and has one stress for both measures.
 
@@ -55,67 +85,61 @@ def simulate(
     array([4. , 0.5, 0.5])
     """
     (experiment,) = as_experiments([experiment])
-    signature, record = Signature.of(model), for_solver(record_of(model), measure)
-    _check_conditions(experiment, signature, record)
-    if signature.dim == 2:
+    law = contract_of(model)
+    record = for_solver(law.record, measure)
+    _check_conditions(experiment, law, record)
+    if law.dim == 2:
         experiment = _in_plane(experiment, record)
-    free, unknowns = free_strains(experiment, is_incompressible(model)), UNKNOWNS
-    # An isotropic rubber leaves nothing to solve for, and so compiles sooner.
-    if isinstance(model, Law) and model.incompressible:
-        group = energy_layer(model).group
-        if group.is_isotropic and not free_strains(experiment, True, group).size:
-            free, unknowns = free[:, :0], 0
-    specimens, run = _compiled(model, str(record.measure), unknowns)
-    dtype = next((x.dtype for x in model.weights), model.compute_dtype)
-    loads, count = specimens.loads(experiment, free), len(experiment)
-    weights, start = specimens.weights(), np.zeros((1, specimens.state_size))
-    blocks = []
-    for first in range(0, count, STEPS):
-        block = loads[np.minimum(np.arange(first, first + STEPS), count - 1)][None]
-        arrays = weights, block, np.zeros((1, STEPS, unknowns)), start
-        outcome = run(*(x.astype(dtype) for x in arrays))
-        found = outcome.coordinates, outcome.stress, outcome.unbalance
-        blocks.append(np.hstack([ops.convert_to_numpy(x)[0] for x in found]))
-        start = ops.convert_to_numpy(outcome.last)
-    coordinates, stress, unbalance = np.hsplit(
-        np.vstack(blocks)[:count].astype(float), [6, 12]
-    )
-    sound = (unbalance[:, 0] <= BALANCED[dtype]) & np.isfinite(stress).all(axis=1)
+    replay = _replay(model, law, str(record.measure), experiment)
+    specimens, weights = replay.specimens, FlatWeights(law.weights).get()
+    loads = np.array([replace(specimens, law=law).loads(experiment)] * replay.count)
+    hints, dtype = np.zeros((*loads.shape[:2], specimens.unknowns)), specimens.law.dtype
+    with contextlib.nullcontext() if dtype == law.dtype else in_float64():
+        found = replay(weights[None], loads, hints)
+    outputs, unbalance = found.outputs[0, 0].astype(float), found.unbalance[0, 0, :, 0]
+    sound = (unbalance <= BALANCED[dtype]) & np.isfinite(outputs).all(axis=1)
     if not sound.all():
+        aim = "frees the unloaded components of stress. The law is unstable"
+        if experiment.held:
+            aim = "gives the stress that is held. The law is past its limit load"
         raise RuntimeError(
-            f"At row {np.argmin(sound)} of {experiment.name!r}, no strain frees the "
-            "unloaded components of stress. The law is unstable there, or far outside "
-            "its data. End the test earlier, or give it smaller steps."
+            f"At row {np.argmin(sound)} of {experiment.name!r}, no strain {aim} there, "
+            "or far outside its data. End the test earlier, or give it smaller steps."
         )
-    predicted = experiment.shaped(stress[:, experiment.loaded])
-    if return_deformation:
-        return predicted, matrices(coordinates, record.measure == "small")
-    return predicted
+    gradient = matrices(outputs[:, COORDINATES], record.measure == "small")
+    predicted = experiment.response(gradient, outputs[:, STRESS])
+    return (predicted, gradient) if return_deformation else predicted
 
 
-@lru_cache(maxsize=4)
-def _compiled(
-    model: keras.Layer, measure: str, unknowns: int
-) -> tuple[Specimens, Callable]:
+def _replay(
+    model: keras.Layer, law: Contract, measure: str, test: Experiment
+) -> Replay:
     """The weights are an argument, so this stays right when the law trains on."""
-    check_steps(model)
-    specimens = Specimens(model, measure, unknowns, False)
-    return specimens, compiled(partial(specimens.run, differentiable=False))
+    for owner, replay in _replays:
+        own = replay.specimens
+        if owner is model and own.measure == measure and own.serves(test):
+            return replay
+    check_steps(law)
+    # An isotropic rubber leaves nothing to solve for, and so compiles sooner.
+    if law.incompressible and law.energies and law.group and law.group.is_isotropic:
+        simplest = Specimens.of(law, measure, [test], law.group)
+        if not simplest.unknowns:
+            return keep(model, Replay(replace(simplest, coaxial=False)))
+    holds = bool(test.held)
+    return keep(model, Replay(Specimens(law, measure, 5 + holds, False, holds)))
 
 
-def _check_conditions(
-    experiment: Experiment, signature: Signature, record: Record
-) -> None:
+def _check_conditions(experiment: Experiment, law: Contract, record: Record) -> None:
     """Raise unless a test has the time, the scalars and the unit that a law needs."""
     name, units = experiment.name, (experiment.stress_unit, record.stress_unit)
-    if signature.timed and experiment.time is None:
+    if law.timed and experiment.time is None:
         raise ValueError(
             f"This law is viscous, and {name!r} has no `time`. Give it one."
         )
     count = 0 if experiment.scalars is None else experiment.scalars.shape[1]
-    if signature.scalars not in (0, count):
+    if law.scalars not in (0, count):
         raise ValueError(
-            f"This law takes {signature.scalars} `scalars`, and {name!r} has {count}. "
+            f"This law takes {law.scalars} `scalars`, and {name!r} has {count}. "
             "Give the test those of the law's data."
         )
     if all(units) and units[0] != units[1]:
@@ -134,6 +158,7 @@ def _in_plane(experiment: Experiment, record: Record) -> Experiment:
         or not inside[list(experiment.loaded)].all()
     )
     moves = experiment.guess()[:, ~inside & experiment.prescribed].any()
+    moves |= not inside[list(experiment.held)].all()
     if leaves or moves or record.plane not in (None, plane):
         raise ValueError(
             f"This 2D law holds in plane {record.plane or 'strain or stress'}, and "

@@ -1,55 +1,48 @@
-"""Laboratory tests run on a law, as a compiled function that has a gradient.
+"""Laboratory tests run on a law, as a `Control`.
 
 The coordinates z of a specimen are those of `Experiment.coordinates`, and its forces g
 do work on them: g = (P₁₁F₁₁, P₂₂F₂₂, P₃₃F₃₃, P₂₃, P₁₃, P₁₂). With B the basis of
-the free strains, z = guess + B u, and the specimen is in balance where Bᵀ g = 0.
+the free strains, z = guess + B u, and the specimen is in balance where Bᵀ g = 0. If the
+machine holds a stress, that stress less its target takes the force's place.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
-import keras
 import numpy as np
 from keras import ops
 
 from ..algebra.mandel import Array, mandel_rotation, unit_tensors
+from ..algebra.symmetry import Symmetry
 from ..experiments.experiment import COLUMNS, NORMAL, ROWS, Experiment
-from ..experiments.freedom import vents
-from ..models.structure import is_incompressible
-from ..ops.balance import balance, corrected, times
+from ..experiments.free_strains import free_strains, pressure_weights
+from ..models.contract import Contract
+from ..models.weights import FlatWeights
 from ..ops.components import Tensor, constant, matmul
-from ..ops.gradients import frozen
-from ..ops.loop import MakeStep, scan, swap
-from .graph import Signature
-from .stepping import load_step, state_layout
+from ..ops.newton import inner, times
+from .control import USUAL_STRAIN, Control, Followed, follow
+from .stepping import load_step
 
 IN_PLANE = np.eye(6)[:, [0, 1, 5]]
 ENTRIES = np.eye(9)[3 * ROWS + COLUMNS]  # from six components to a flat matrix
 UNITS = unit_tensors(3).reshape(6, 9)
 
+# The outputs in each row: z, g with its pressure, and the stress in the test's measure.
+COORDINATES, FORCES, STRESS = slice(0, 6), slice(6, 12), slice(12, 18)
 
-class Load(NamedTuple):
+
+class Row(NamedTuple):
     """What a specimen is given in one step. Each part is flat, `(..., size)`."""
 
     guess: Tensor
+    target: Tensor  # of the stresses that are held
+    is_held: Tensor
     free: Tensor  # B
     turn: Tensor  # the Mandel rotation from the test's axes to the material's
-    size: Tensor  # of its largest strain
-    vents: Tensor
+    pressure_weights: Tensor
     is_true: Tensor  # 1 for true stress, and 0 for nominal
     conditions: Tensor  # the scalars, and dt
-
-
-class Outcome(NamedTuple):
-    """The response `(specimens, steps, ...)`."""
-
-    coordinates: Tensor
-    stress: Tensor  # the six components, in each test's measure
-    forces: Tensor  # g, with its pressure
-    unknowns: Tensor
-    unbalance: Tensor  # Newton's next step, as a share of the size
-    last: Tensor  # (specimens, k): the `start` from which the tests go on
 
 
 @dataclass(frozen=True)
@@ -57,37 +50,74 @@ class Specimens:
     """Tests on one law, with at most `unknowns` free strains each.
 
     If they are `coaxial`, F stays diagonal. A logarithmic law then needs no eigenframe.
+    Unless they may `hold_stress`, the free components have none. `group` is a symmetry
+    that holds in the tests' frame, and so leaves fewer strains free.
     """
 
-    model: keras.Layer
+    law: Contract
     measure: str
     unknowns: int
     coaxial: bool
+    hold_stress: bool
+    group: Symmetry | None = None
+
+    @classmethod
+    def of(
+        cls,
+        law: Contract,
+        measure: str,
+        tests: list[Experiment],
+        group: Symmetry | None,
+    ) -> "Specimens":
+        """Return the simplest that serve these tests."""
+        bases = [free_strains(x, law.incompressible, group) for x in tests]
+        coaxial = not any(
+            free[~NORMAL].round(9).any()
+            or x.guess()[:, ~NORMAL].any()
+            or max(x.loaded) > 2
+            for x, free in zip(tests, bases, strict=True)
+        )
+        unknowns = max(free.shape[1] for free in bases)
+        return cls(law, measure, unknowns, coaxial, any(x.held for x in tests), group)
+
+    def serves(self, test: Experiment) -> bool:
+        """Whether it can run another test."""
+        own = self.of(self.law, self.measure, [test], self.group)
+        fits = own.unknowns <= self.unknowns and own.coaxial >= self.coaxial
+        return fits and own.hold_stress <= self.hold_stress
+
+    @cached_property
+    def weights(self) -> FlatWeights:
+        """All the law's."""
+        return FlatWeights(self.law.weights)
 
     @property
-    def state_size(self) -> int:
-        """The width of `start`: the free strains, and the law's state."""
-        return self.unknowns + sum(state_layout(self.model, 1))
+    def control(self) -> Control:
+        """What `follow` needs."""
+        return Control(self._respond, self.unknowns, 12, sum(self.law.state_sizes))
 
-    def weights(self) -> Array:
-        """Return all the law's weights, flat."""
-        return np.concatenate([[], *(x.numpy().ravel() for x in self.model.weights)])
-
-    def loads(self, experiment: Experiment, free: Array) -> Array:
-        """Return a row of `Load` for each of a test's, with the basis `free`."""
-        signature = Signature.of(self.model)
-        guess = experiment.guess(self.measure == "small")
-        conditions = [experiment.scalars] * bool(signature.scalars)
-        conditions += [experiment.dt[:, None]] if signature.timed else []
-        constants = [
+    def loads(self, test: Experiment) -> Array:
+        """Return the load for each of a test's rows."""
+        law, linear = self.law, self.measure == "small"
+        free = free_strains(test, law.incompressible, self.group)
+        size = abs(test.guess(linear)).max()
+        size = size or (test.held and (law.record.largest_strain or USUAL_STRAIN)) or 1
+        first: list = [size, np.arange(self.unknowns) < free.shape[1]]
+        last: list = [
+            np.isin(range(6), test.held),
             np.pad(free, ((0, 0), (0, self.unknowns - free.shape[1]))),
-            mandel_rotation(experiment.axes),
-            abs(guess).max() or 1.0,
-            vents(experiment) * is_incompressible(self.model),
-            experiment.stress_measure == "true_stress",
+            mandel_rotation(test.axes),
+            pressure_weights(test) * law.incompressible,
+            test.stress_measure == "true_stress",
         ]
-        row = np.concatenate([np.ravel(x) for x in constants])
-        return np.hstack([guess, np.tile(row, (len(guess), 1)), *conditions])
+        before, after = (
+            np.tile(np.hstack([*map(np.ravel, x)]), (len(test), 1))
+            for x in (first, last)
+        )
+        conditions = [test.scalars] * bool(law.scalars)
+        conditions += [test.dt[:, None]] if law.timed else []
+        own = test.guess(linear, imposed=True), test.held_stresses
+        return np.hstack([before, *own, after, *conditions])
 
     def run(
         self,
@@ -95,133 +125,54 @@ class Specimens:
         loads: Tensor,
         hints: Tensor,
         start: Tensor,
-        differentiable: bool,
-    ) -> Outcome:
-        """Return the response to loads `(specimens, steps, width)`.
+        differentiable: bool = False,
+    ) -> Followed:
+        """Return `follow`, whose outputs are `COORDINATES`, `FORCES` and `STRESS`."""
+        found = follow(self.control, weights, loads, hints, start, differentiable)
+        z, forces = ops.split(found.outputs, [6], axis=-1)
+        row = self._row(loads[..., 1 + self.unknowns :])
+        outputs = ops.concatenate([z, *self._loaded(z, forces, row)], -1)
+        return found._replace(outputs=outputs)
 
-        Newton's method starts from the last step's free strains plus the `hints`.
-        """
-        f, width = self.unknowns, 12 + self.state_size - self.unknowns
-        unknowns, unbalance, slopes = loads[..., :0], 0 * loads[..., :1], loads[..., :0]
-        if f:
-            first = ops.pad(start[:, f:], [(0, 0), (12, 1 + width * f)])
-            history = _along(
-                self._solving,
-                frozen([weights]),
-                ops.concatenate([hints, loads], -1),
-                ops.concatenate([start[:, :f], first], 1),
-            )
-            cuts = [f, f + width, f + width + 1]
-            unknowns, values, unbalance, slopes = ops.split(
-                frozen([history])[0], cuts, -1
-            )
-        if differentiable or not f:
-            items = ops.concatenate([unknowns, slopes, loads], -1)
-            values = _along(
-                self._following,
-                [weights],
-                items,
-                ops.pad(start[:, f:], [(0, 0), (12, 0)]),
-            )
-        coordinates, forces = values[..., :6], values[..., 6:12]
-        load = self._parts(loads)
-        pressure = ops.sum(forces * load.vents, axis=-1, keepdims=True)
-        forces = forces - pressure * constant(1.0 * NORMAL, forces)
-        stress = (
-            forces
-            if self.measure == "small"
-            else _measured(coordinates, forces, load.is_true)
+    def _loaded(self, z: Tensor, forces: Tensor, row: Row) -> tuple[Tensor, Tensor]:
+        """Return the forces with their pressure, and the stress that is measured."""
+        forces = forces - inner(forces, row.pressure_weights) * constant(
+            1.0 * NORMAL, z
         )
-        last = ops.concatenate([unknowns[:, -1], values[:, -1, 12:]], 1)
-        return Outcome(coordinates, stress, forces, unknowns, unbalance, last)
+        is_small = self.measure == "small"
+        return forces, forces if is_small else _measured(z, forces, row.is_true)
 
-    def _parts(self, loads: Tensor) -> Load:
-        ends = np.cumsum([0, 6, 6 * self.unknowns, 36, 1, 6, 1]).tolist()
-        return Load(
-            *(loads[..., a:b] for a, b in zip(ends, [*ends[1:], None], strict=True))
-        )
-
-    def _solving(self, parameters: list[Tensor]) -> Callable:
-        """Return the step from [hint, load] to [u, values, unbalance, slopes]."""
-        f, width = self.unknowns, 12 + self.state_size - self.unknowns
-
-        def step(item: Tensor, old: Tensor) -> Tensor:
-            load, n = self._parts(item[:, f:]), item.shape[0]
-            copies = [
-                ops.tile(x, (1 + f, 1))
-                for x in (item[:, f:], old[:, f + 12 : f + width])
-            ]
-
-            def function(u: Tensor) -> tuple:
-                found = self._respond(parameters[0], ops.reshape(u, (-1, f)), *copies)
-                return tuple(ops.reshape(x, (1 + f, n, -1)) for x in found)
-
-            used = ops.sum(ops.reshape(load.free**2, (n, 6, f)), axis=1)
-            found = balance(function, old[:, :f] + item[:, :f], used, load.size, width)
-            values = corrected(found.values, found.residual, found.slopes)
-            unbalance = ops.max(ops.abs(found.step), axis=1, keepdims=True) / load.size
-            slopes = ops.reshape(found.slopes, (n, -1))
-            return ops.concatenate([found.unknowns, values, unbalance, slopes], 1)
-
-        return step
-
-    def _following(self, parameters: list[Tensor]) -> Callable:
-        """Return the step from [u, slopes, load] to the values, with a gradient."""
-        f = self.unknowns
-
-        def step(item: Tensor, old: Tensor) -> Tensor:
-            n, width = old.shape
-            cut = f + width * f
-            values, residual = self._respond(
-                parameters[0], item[:, :f], item[:, cut:], old[:, 12:]
-            )
-            if not f:
-                return values
-            return corrected(
-                values, residual, ops.reshape(item[:, f:cut], (n, width, f))
-            )
-
-        return step
+    def _row(self, loads: Tensor) -> Row:
+        ends = np.cumsum([0, 6, 6, 6, 6 * self.unknowns, 36, 6, 1]).tolist()
+        pairs = zip(ends, [*ends[1:], None], strict=True)
+        return Row(*(loads[..., a:b] for a, b in pairs))
 
     def _respond(
         self, weights: Tensor, u: Tensor, loads: Tensor, state: Tensor
     ) -> tuple:
-        """Return the values [z, g, new state], and the residual Bᵀ g."""
-        load, f = self._parts(loads), self.unknowns
-        free = ops.reshape(load.free, (-1, 6, f)) if f else None
-        z = load.guess + times(free, u) if f else load.guess
-        turn = ops.reshape(load.turn, (-1, 6, 6))
+        """Return the values [z, g, new state], and the residual."""
+        row, f = self._row(loads), self.unknowns
+        free = ops.reshape(row.free, (-1, 6, f)) if f else None
+        z = row.guess + times(free, u) if f else row.guess
+        turn = ops.reshape(row.turn, (-1, 6, 6))
         linear = self.measure == "small" or (self.measure == "log" and self.coaxial)
         factors = constant(np.where(NORMAL, 1, 0.5**0.5), z)
         strain = times(turn, z * factors if linear else _green(z))
-        is_plane = Signature.of(self.model).dim == 2
+        is_plane = self.law.dim == 2
         strain = matmul(strain, constant(IN_PLANE, z)) if is_plane else strain
-        step = load_step(self.model, 1, self.measure == "log" and not linear, None)
-        more = [load.conditions] * bool(load.conditions.shape[1])
-        with keras.StatelessScope(self._values(weights)):
-            stress, (state, *_) = step(strain, state, *more)
+        step = load_step(self.law, 1, self.measure == "log" and not linear, None)
+        with self.weights.scope(weights):
+            stress, state = step(
+                strain, state, *[row.conditions][: self.law.conditions]
+            )
         stress = matmul(stress, constant(IN_PLANE.T, z)) if is_plane else stress
         stress = times(ops.swapaxes(turn, 1, 2), stress)
-        forces = stress * factors if linear else _forces(z, stress)
-        residual = times(ops.swapaxes(free, 1, 2), forces) if f else None
+        forces = excess = stress * factors if linear else _forces(z, stress)
+        if self.hold_stress:
+            excess, measured = self._loaded(z, forces, row)
+            excess = ops.where(row.is_held > 0, measured - row.target, excess)
+        residual = times(ops.swapaxes(free, 1, 2), excess) if f else None
         return ops.concatenate([z, forces, state], 1), residual
-
-    def _values(self, weights: Tensor) -> list[tuple]:
-        variables = self.model.weights
-        cuts = np.cumsum([np.prod(x.shape, dtype=int) for x in variables])[:-1].tolist()
-        parts = ops.split(weights, cuts) if cuts else [weights]
-        return [
-            (x, ops.reshape(part, x.shape))
-            for x, part in zip(variables, parts, strict=False)
-        ]
-
-
-def _along(
-    make_step: MakeStep, parameters: list, items: Tensor, start: Tensor
-) -> Tensor:
-    if items.shape[1] == 1:
-        return make_step(parameters)(items[:, 0], start)[:, None]
-    return swap(scan(make_step, parameters, swap(items), start))
 
 
 def _matrices(values: Tensor, basis: Array) -> Tensor:

@@ -1,45 +1,42 @@
 """From a few laboratory tests to a 3D law in one call."""
 
-from collections.abc import Callable
+import math
+import os
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
+import keras
 import numpy as np
 
-from ..algebra.arguments import check_count, choose
-from ..algebra.extent import reach
+from ..algebra.arguments import check_count
 from ..algebra.symmetry import SymmetryLike
 from ..backend import in_float64
-from ..data.doubts import warn
 from ..data.paths import distinct
 from ..data.record import Record
+from ..data.warnings import warn
 from ..experiments.experiment import Experiment, as_experiments
-from ..experiments.thinning import thinned
-from ..layers.rotation import BasisRotation
-from ..models import dissipative, hyperelastic
+from ..models.contract import contract_of
 from ..models.law import Law
-from ..models.scaling import distortions, elastic_strain
-from ..models.structure import own_symmetry
-from . import campaign
-from .tuning import Tuning
+from ..parts.base import Part, checked_law
+from ..parts.elastic import knows_volume
+from ..solvers.simulation import keep
+from ..solvers.specimens import COORDINATES, FORCES
+from . import experiment_set
+from .law_for_tests import named_law, tree_law
+from .monitoring import Best, Progress
+from .rescue import Rescue
+from .search import Search
 
-FALLBACKS = {
-    "stretches": "a stable, rubber-like energy",
-    "metal": "von Mises plasticity",
-    "soft": "a stable, rubber-like energy and isotropic flow",
-}
-
-# The rows of each test that are fitted: of a curve, and of a path with memory.
-CURVE_ROWS, PATH_ROWS, LONG_PATH = 60, 700, 5000
-
-# A metal's elastic strain is below this, and below this share of its largest strain.
-ELASTIC_STRAIN, ELASTIC_SHARE = 0.02, 0.8
+# `simulate` borrows the fit's compiled code, unless that runs more tests at once.
+MOST_SHARED = 4
 
 
 def calibrate(
     experiments: Any,
     symmetry: SymmetryLike,
-    law: str = "hyperelastic",
+    law: str | Part = "hyperelastic",
     incompressible: bool = False,
     poisson: float | None = None,
     seed: int = 0,
@@ -51,24 +48,31 @@ def calibrate(
     timed: bool | None = None,
     form: str | None = None,
     steps: int | None = None,
+    measure: str | None = None,
+    validation_split: float | Sequence[str] = 0.0,
+    callbacks: Sequence[keras.callbacks.Callback] = (),
+    rescue: str | os.PathLike | None = None,
 ) -> Law:
     """Fit one 3D law to laboratory tests, and return it as a `keras.Model`.
 
     The strains that a test leaves free are solved for. Where the tests leave the law
     open, it stays near a stable rubber or a von Mises metal, and a warning names the
     loads that are untested. The model's `measure` is `"green"`, or with memory `"log"`.
-    `model.errors` has each test's relative error by name, but a file does not keep it.
+    `model.errors` has each test's relative error by name, and `model.history` the
+    course of the fit, but a file keeps neither.
 
     Args:
         experiments: From `read_experiment` or `experiments`: one, a list, or a
             dictionary by name. If they have `scalars`, the law takes those.
         symmetry: A name or a 3D `Symmetry`.
-        law: `"hyperelastic"`, or `"dissipative"` for plasticity and viscosity.
+        law: `"hyperelastic"`, `"dissipative"` for plasticity and viscosity, or a tree
+            of `parts`. `model.parameters` then has its fitted values.
         incompressible: Whether the volume is constant, as in rubber and soft tissue.
         poisson: Or else the Poisson ratio at rest, along the first test's first axis.
-            Neither is needed if a test has a measured lateral strain.
+            Neither is needed if a test has a measured lateral strain, or if a tree's
+            `Hooke` was given its own.
         seed: Fixes where the search starts.
-        verbose: 0 for silence.
+        verbose: 0 for silence, 1 for a progress bar, 2 for a line each epoch.
         weights: A number for each test, or a mapping by name. By default the relative
             errors of all count alike, whatever their points and their stress.
         fibres: Each family's direction, such as `"x"` or `[[1, 0.5, 0]]`, or the number
@@ -80,7 +84,11 @@ def calibrate(
             a time.
         form: `"metal"` or `"soft"`, as for `models.dissipative`. By default, a material
             that yields below an elastic strain of 2 % is a metal.
-        steps: The most iterations of BFGS. The default follows the size of the data.
+        steps: The most iterations. The default follows the size of the data.
+        measure: For a tree: `"log"`, the default, or `"small"`.
+        validation_split: The share of whole tests to hold out, or their names. The
+            weights that did best on those are kept.
+        callbacks, rescue: As for `learn`. An epoch is a round of up to 10 iterations.
 
     >>> from keras_tfenn import experiments, simulate
     >>> stretch = np.linspace(1, 3, 9)
@@ -91,116 +99,83 @@ def calibrate(
     array([1.9])
     """
     tests = as_experiments(experiments)
-    has_memory = choose(law, ("hyperelastic", "dissipative"), "law") == "dissipative"
-    shares = campaign.shares_of(tests, weights)
-    tests = [x for x, share in zip(tests, shares, strict=True) if share]
-    campaign.check_campaign(tests, incompressible, poisson)
+    shares = experiment_set.shares_of(tests, weights)
+    tests, shares = [*compress(tests, shares)], shares[shares > 0]
+    is_used = ~experiment_set.held_out_of(tests, validation_split, seed)
+    tree = None if isinstance(law, str) else checked_law(law)
+    for some in (tests, [*compress(tests, is_used)]):
+        experiment_set.check_tests(some, incompressible, poisson, knows_volume(tree))
     steps = None if steps is None else check_count(steps, "steps")
-    tests = [_shortened(x, has_memory) for x in tests]
-    options = _options(tests, has_memory, fibres, guarantee, timed, form)
-    options |= {"incompressible": bool(incompressible), "seed": seed}
-    builder: Callable = dissipative if has_memory else hyperelastic
-
-    def say(message: str) -> None:
-        if verbose:
-            print(message, flush=True)
+    given = {"fibres": fibres, "guarantee": guarantee, "timed": timed, "form": form}
+    given["measure"] = measure
+    own = (
+        tree_law(tests, tree, **given) if tree else named_law(tests, str(law), **given)
+    )
+    tests, used = own.tests, [*compress(own.tests, is_used)]
+    scalars = 0 if tests[0].scalars is None else tests[0].scalars.shape[1]
+    options = {"incompressible": bool(incompressible), "scalars": scalars, "seed": seed}
+    model: Any = own.build(symmetry, 3, **options)
+    if verbose:
+        print(f"Fitting {own.words} to {len(used)} test(s).", flush=True)
 
     # Differences and BFGS need the digits, whatever the precision of the law returned.
-    with in_float64():
-        fitted = builder(symmetry, 3, **options)
-        kind = f"{'viscous ' * options.get('timed', False)}{fitted.name}"
-        say(f"Fitting a {kind} law ({options['form']}) to {len(tests)} test(s).")
-        errors, lateral = _fit(
-            fitted, tests, shares[shares > 0], poisson, steps, seed, say
-        )
-        values, record = fitted.get_weights(), fitted.record
-    model = builder(symmetry, 3, **options)
+    with Rescue(rescue, not is_used.all()) as rescuer, in_float64():
+        twin = model if model.dtype == "float64" else own.build(symmetry, 3, **options)
+        search = Search(twin, tests, shares, is_used, poisson, own.is_classical)
+        model.record = twin.record
+        best = Best(lambda error: rescuer.offer(model, error, twin=twin))
+        model.history = _run(search, steps, seed, verbose, [best, *callbacks])
+        errors, lateral = _concluded(twin, search, used)[: len(tests)].T.tolist()
+        values = twin.get_weights()
     model.set_weights(values)
-    model.record = record
+    model.record = twin.record
+    if search.misfit.has_residuals and search.misfit.replay.count <= MOST_SHARED:
+        keep(model, search.misfit.replay)
     # Set in this way, it is not tracked by Keras.
-    vars(model)["errors"] = dict(
-        zip(distinct([x.name for x in tests]), errors, strict=True)
-    )
-    for test, error in zip(tests, errors, strict=True):
-        say(f"{test.name}: relative error {error:.2%}")
-    fallback = FALLBACKS[options["form"]]
-    warn(campaign.doubts(tests, errors, record.untested, fallback, has_memory))
-    warn([campaign.lateral_doubt(tests, lateral, incompressible)])
+    names = distinct([x.name for x in tests])
+    vars(model)["errors"] = dict(zip(names, errors, strict=True))
+    for test, error, fitted in zip(tests, errors, is_used.tolist(), strict=True):
+        if verbose:
+            print(
+                f"{test.name}: relative error {error:.2%}{', held out' * (not fitted)}"
+            )
+    errors, untested = [*compress(errors, is_used)], model.record.untested
+    warn(experiment_set.doubts(used, errors, untested, own.fallback, own.has_memory))
+    warn([experiment_set.lateral_doubt(tests, lateral, incompressible)])
     return model
 
 
-def _shortened(test: Experiment, has_memory: bool) -> Experiment:
-    """Return the rows to fit. Without memory, their order and cycles mean nothing."""
-    if has_memory:
-        test = thinned(test, PATH_ROWS)
-        if len(test) > LONG_PATH:
-            message = (
-                f"The cycles of {test.name!r} need {len(test)} rows, so the fit is "
-                "slow. To fit the first ones alone, give it as test[:n]."
-            )
-            warn([message], 3)
-        return test
-    test = thinned(test, CURVE_ROWS)
-    count = min(len(test), 2 * CURVE_ROWS)
-    return test[np.linspace(0, len(test) - 1, count).round().astype(int)]
+def _run(
+    search: Search, steps: int | None, seed: int, verbose: int, callbacks: list
+) -> keras.callbacks.History:
+    iterations, fit = steps or search.iterations, search.fit
+    rounds, history = (
+        math.ceil(iterations / fit.method.round),
+        keras.callbacks.History(),
+    )
+    name = "held-out error" if fit.held_out.any() else "error"
+    bars = [Progress(rounds, name)] if verbose == 1 else []
+    with fit.watched([*bars, history, *callbacks], rounds, verbose):
+        search.run(iterations, seed)
+    for bar in bars:
+        bar.close()
+    return history
 
 
-def _options(
-    tests: list[Experiment],
-    has_memory: bool,
-    fibres: Any,
-    guarantee: str | None,
-    timed: bool | None,
-    form: str | None,
-) -> dict[str, Any]:
-    """Return the builder's arguments."""
-    scalars = 0 if tests[0].scalars is None else tests[0].scalars.shape[1]
-    options = {"fibres": fibres, "scalars": scalars}
-    if not has_memory:
-        if timed or form not in (None, "stretches"):
-            raise ValueError(
-                "`timed` and `form` are for law='dissipative'. Choose that."
-            )
-        return options | {"form": "stretches", "guarantee": guarantee}
-    if guarantee is not None:
-        raise ValueError("`guarantee` is for law='hyperelastic'. Leave it out.")
-    if form is None:
-        shapes = distortions(campaign.rough_samples(tests, "log", False), False)
-        yields = elastic_strain(shapes) < min(
-            ELASTIC_STRAIN, ELASTIC_SHARE * reach(shapes.strain)
-        )
-        form = "metal" if yields and fibres is None else "soft"
-    form = choose(form, ("metal", "soft"), "form")
-    return options | {"form": form, "timed": campaign.is_viscous(tests, timed)}
-
-
-def _fit(
-    law: Law,
-    tests: list[Experiment],
-    shares: Any,
-    poisson: float | None,
-    steps: int | None,
-    seed: int,
-    say: Callable[[str], None],
-) -> tuple[list[float], list[float]]:
-    """Give a new law its weights and record. Return the stress and lateral errors."""
-    measure, timed = str(law.measure), law.inputs[-1].name == "dt"
-    has_memory = len(law.inputs[0].shape) == 3
-
-    def in_form(samples: Any) -> Any:
-        return samples if has_memory else replace(samples, lengths=None)
-
-    law.adapt_to(in_form(campaign.rough_samples(tests, measure, timed)))
-    group: Any = own_symmetry(law)
-    turns = any(isinstance(x, BasisRotation) for x in law.layers)
-    tuning = Tuning(law, tests, shares, poisson, None if turns else group[0])
-    tuning.run(steps or tuning.iterations, seed, say)
-    z, g = (tuning.misfit.last(x)[: len(tests)] for x in ("coordinates", "forces"))
-    unit = next(filter(None, (x.stress_unit for x in tests)), None)
+def _concluded(law: Law, search: Search, used: list[Experiment]) -> np.ndarray:
+    """Give a fitted law its record, and return `ExperimentMisfit.errors`."""
+    weights, own = search.conclude(), contract_of(law)  # whose axes may be new
+    rows = [*compress(search.outputs(weights), search.misfit.used)][: len(used)]
+    z, g = ([x[:, part] for x in rows] for part in (COORDINATES, FORCES))
+    unit, measure = (
+        next(filter(None, (x.stress_unit for x in used)), None),
+        str(law.measure),
+    )
     law.record = Record(stress_unit=unit).with_measure(measure)
-    law.note(in_form(campaign.as_samples(tests, z, g, measure, timed)))
-    group = own_symmetry(law)  # whose axes may have been learned
-    untested = campaign.untested_loads(tests, group[0], group[1], has_memory)
-    untested += ("other rates",) * (timed and campaign.has_one_rate(tests))
+    samples = experiment_set.as_samples(used, z, g, measure, own.timed)
+    law.note(samples if own.has_memory else replace(samples, lengths=None))
+    group: Any = own.group
+    untested = experiment_set.untested_loads(used, group, own.turn, own.has_memory)
+    untested += ("other rates",) * (own.timed and experiment_set.has_one_rate(used))
     law.record = replace(law.record.with_volume(), untested=untested)
-    return tuning.errors(), tuning.lateral_errors()
+    return search.misfit.errors(weights)

@@ -10,16 +10,17 @@ from numpy.typing import ArrayLike
 from ..algebra.symmetry import SymmetryLike, as_symmetry
 from ..data.table import Table
 from ..models.law import Law
-from .choice import best_law
+from ..parts.base import Part
 from .diagnosis import warn_if_poor
-from .job import Job
+from .fallback import best_law
+from .training_run import TrainingRun
 
 
 def learn(
     strain: ArrayLike | Table,
     stress: Any = None,
     symmetry: SymmetryLike | None = None,
-    law: str | None = None,
+    law: str | Part | None = None,
     measure: str | None = None,
     seed: int = 0,
     verbose: int = 1,
@@ -48,10 +49,10 @@ def learn(
             ratio, and stress has any unit. Paths have a time axis after the first, or
             are a list of any lengths. What `read_table` returned can stand for both.
         symmetry: A name or a `Symmetry`.
-        law: `"elastic"`, `"hyperelastic"`, `"dissipative"` or `"inelastic"`. Left out,
-            it is elastic for states. For paths it is dissipative, and if that fits
-            poorly the inelastic LMSC is tried too. `cell`, `units` or another option
-            of the inelastic law selects that one.
+        law: `"elastic"`, `"hyperelastic"`, `"dissipative"`, `"inelastic"`, or a tree
+            of `parts`. Left out, it is elastic for states. For paths it is dissipative,
+            and if that fits poorly the inelastic LMSC is tried too. `cell`, `units` or
+            another option of the inelastic law selects that one.
         measure: `"small"`, `"green"` or `"log"`, kept as `model.measure`.
         seed: Fixes the held-out samples, the initial weights and the batches.
         verbose: 0 for silence, 1 for a progress bar, 2 for a line each epoch.
@@ -85,7 +86,7 @@ def learn(
         if symmetry is not None and law is not None:
             raise TypeError("After a table and its symmetry, name the other arguments.")
         symmetry, law = stress, law or symmetry  # type: ignore[assignment]
-    job = Job.prepare(
+    run = TrainingRun.prepare(
         strain,
         stress,
         law,
@@ -108,8 +109,8 @@ def learn(
     )
     if symmetry is None:
         raise TypeError("`learn` needs a `symmetry`, such as 'isotropic' or 'cubic'.")
-    group = as_symmetry(symmetry, job.samples.dim)
-    with job.rescue:
-        model, errors = best_law(job, group)
-        warn_if_poor(errors, job.samples, group)
+    group = as_symmetry(symmetry, run.samples.dim)
+    with run.rescue:
+        model, errors = best_law(run, group)
+        warn_if_poor(errors, run.samples, group)
     return model

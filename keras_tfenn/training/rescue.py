@@ -12,7 +12,7 @@ import numpy as np
 from ..algebra.mandel import Array
 from ..files import check_writable, replacing
 from ..models.law import Law
-from .fitting import AS_GOOD
+from .monitoring import AS_GOOD
 
 
 class Rescue:
@@ -22,7 +22,9 @@ class Rescue:
     `None` if no round of training had ended.
     """
 
-    def __init__(self, path: str | os.PathLike | None = None) -> None:
+    def __init__(
+        self, path: str | os.PathLike | None = None, held_out: bool = True
+    ) -> None:
         if path is not None:
             check_writable(path)
             if not os.fspath(path).endswith(".keras"):
@@ -30,12 +32,18 @@ class Rescue:
         self._path, self._best = path, np.inf
         self._kept: tuple[Law, list[Array], Array | None, float] | None = None
         self._listening = self._heard = False
+        self._kind = "a held-out" if held_out else "an"
 
-    def offer(self, law: Law, error: float, axes: Array | None = None) -> None:
-        """Take the present weights if they are as good as any. `axes` turn the law."""
+    def offer(
+        self, law: Law, error: float, axes: Array | None = None, twin: Law | None = None
+    ) -> None:
+        """Take the present weights if they are as good as any. `axes` turn the law.
+
+        If a `twin` in another precision is trained in its place, those are its weights.
+        """
         if error < AS_GOOD * self._best:
             self._best = min(self._best, error)
-            self._kept = law, law.get_weights(), axes, error
+            self._kept = law, (twin or law).get_weights(), axes, error
         # Keras catches every exception while it waits for a step's results.
         if self._heard:
             raise KeyboardInterrupt
@@ -71,7 +79,7 @@ class Rescue:
             except OSError as failure:
                 place = f"only in the exception's `model`: {failure}"
             message = (
-                "Training was interrupted. The best weights so far, with a held-out "
+                f"Training was interrupted. The best weights so far, with {self._kind} "
                 f"error of {error:.2%}, are {place}"
             )
         stop.add_note(message)

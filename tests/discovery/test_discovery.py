@@ -17,7 +17,7 @@ from keras_tfenn.discovery.screening import CLASSES, Candidate, screen
 from keras_tfenn.discovery.trials import Trials
 from keras_tfenn.materials.sampling import random_paths
 from keras_tfenn.models.samples import Samples
-from keras_tfenn.training.job import Job
+from keras_tfenn.training.training_run import TrainingRun
 from tests.discovery.laws import CRYSTALS, crystal, fibres, orientation, turned
 from tests.materials import j2
 from tests.support import normal, once, optimized, relative, slow
@@ -107,7 +107,7 @@ def test_a_lower_class_does_not_win_by_its_size_alone():
             Candidate(x.name, 0.1, "doubtful", np.eye(2), error)
             for x, error in zip(groups, (0.02, 0.005), strict=True)
         ]
-        trials = Trials(Job.prepare(strain, law(strain)), groups, candidates)
+        trials = Trials(TrainingRun.prepare(strain, law(strain)), groups, candidates)
         trials.laws[1] = SimpleNamespace(predict_on_batch=law), []
         assert trials._holds_against(0, 1) == holds
 

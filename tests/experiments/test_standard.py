@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 
 import keras_tfenn as tfenn
 from keras_tfenn import experiments
-from keras_tfenn.experiments.coverage import left_out, standard_tests
-from keras_tfenn.experiments.freedom import free_strains
+from keras_tfenn.experiments.coverage import left_out
+from keras_tfenn.experiments.free_strains import free_strains
 from tests.support import once, strict
 
 pytestmark = [once, strict]
@@ -90,7 +90,10 @@ def test_the_arrays_are_copied_and_can_be_cut():
         ({"stretch": []}, "shape"),
         ({"stretch": [1, np.nan, 2]}, "strain is not finite at index 1"),
         ({"nominal_stress": [0, 1]}, r"shape \(3,\), got \(2,\)"),
-        ({"nominal_stress": [0, 1, np.nan]}, "stress is not finite at index 2"),
+        ({"nominal_stress": [0, 1, np.inf]}, "stress is not finite at index 2"),
+        ({"nominal_stress": [0, 1, np.nan], "control": "stress"}, "finite at index 2"),
+        ({"nominal_stress": None, "control": "stress"}, "Give one of nominal_stress"),
+        ({"control": "force"}, "`control`"),
         ({"nominal_stress": [np.nan] * 3}, "stress is not finite"),
         ({"lateral": [1, np.inf, 1]}, "not finite at index 1"),
         ({"time": [0, 2, 1]}, "goes back at index 2"),
@@ -146,8 +149,7 @@ def test_symmetry_leaves_fewer_unknowns(
 def test_untested_loads():
     def missing(symmetry, *tests):
         group = tfenn.Symmetry(symmetry)
-        names = [x.name for x in standard_tests(group, np.ones(1))]
-        return [names[i] for i in left_out(list(tests), group)]
+        return [x.test([1]).name for x in left_out(list(tests), group)]
 
     pull, push = (experiments.uniaxial(stretch=x) for x in (STRETCH, 1 / STRETCH))
     shear = experiments.simple_shear(gamma=[0.0, -1.5])

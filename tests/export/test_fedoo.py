@@ -12,6 +12,7 @@ from keras_tfenn.materials.sampling import random_paths
 from tests.discovery.laws import orientation
 from tests.export import hosts
 from tests.materials import j2
+from tests.parts.laws import steel
 from tests.solvers.laws import scaled
 from tests.support import once, optimized, relative, slow
 
@@ -167,3 +168,11 @@ def test_finite_strain_with_a_quarter_turn(tmp_path):
         turn = Rotation.from_rotvec(share * np.array([30, 60, 60]), degrees=True)
         motions += [turn.apply(MESH.points + share * pulled(0.3, 0.1, 0)) - MESH.points]
     check(model.turned(orientation(1)), tmp_path, motions)
+
+
+@slow
+def test_back_stresses_at_small_and_large_strain(tmp_path):
+    for measure in ("small", "log"):
+        (folder := tmp_path / measure).mkdir()
+        moves = [(0.002, 0, 0), (0.003, 0.002, 0), (0.003, 0.004, 0.002)]
+        check(steel(measure=measure), folder, [pulled(*x) for x in moves])

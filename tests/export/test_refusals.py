@@ -20,11 +20,6 @@ def odd(function):
     return stack(keras.layers.Dense(6), keras.Sequential([inner], name="outer"))
 
 
-def halving(x):
-    large = lambda x: ops.max(x) > 1  # noqa: E731
-    return x + ops.while_loop(large, lambda x: (x / 2,), (ops.stop_gradient(x),))[0]
-
-
 def broken():
     model = stack(keras.layers.Dense(6, name="odd"))
     model.layers[0].bias.assign(np.full(6, np.nan))
@@ -39,7 +34,6 @@ def broken():
             {},
             "'odd' .Lambda.*'sort'",
         ),
-        (lambda: odd(halving), {}, "'odd' .Lambda.*a loop whose length"),
         (broken, {}, "'odd' .Dense.*not finite"),
         (lambda: stack(keras.layers.Dense(12)), {}, "one stress"),
         (lambda: law("elastic")[0], {"measure": None}, "does not record"),

@@ -5,7 +5,7 @@ from keras import ops
 from numpy.testing import assert_allclose
 
 import keras_tfenn as tfenn
-from keras_tfenn.layers.plumbing import SharedFrame
+from keras_tfenn.layers.connectors import SharedFrame
 from tests.support import (
     Differentiated,
     array,

@@ -131,7 +131,7 @@ def test_a_learned_lmsc_keeps_its_states_near_those_of_its_data(monkeypatch, tmp
         unlimited.append(law.copied(law.get_weights()))
         return [0.001]
 
-    monkeypatch.setattr("keras_tfenn.training.job.Job.fit", fit)
+    monkeypatch.setattr("keras_tfenn.training.training_run.TrainingRun.fit", fit)
     tfenn.learn(strain, j2.along(strain), "cubic", units=2).save(tmp_path / "a.keras")
     laws = keras.saving.load_model(tmp_path / "a.keras"), unlimited[0]
     paths = np.concatenate([strain, 0.3 * normal(100, 12, 3)])

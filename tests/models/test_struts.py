@@ -7,7 +7,7 @@ import keras_tfenn as tfenn
 from keras_tfenn.algebra.groups import elements
 from keras_tfenn.algebra.probes import axis_families
 from keras_tfenn.backend import compiled
-from keras_tfenn.training.job import Job
+from keras_tfenn.training.training_run import TrainingRun
 from tests.assessment.test_refits import rays
 from tests.support import (
     CLASSES,
@@ -132,7 +132,9 @@ MODES = 40 * rays(
     ],
 )
 def test_struts_are_the_default_for_a_few_load_modes(strain, symmetry, options, form):
-    job = Job.prepare(strain, strain, "hyperelastic", symmetry=symmetry, **options)
+    job = TrainingRun.prepare(
+        strain, strain, "hyperelastic", symmetry=symmetry, **options
+    )
     assert job.recipe.options.get("form") == form
 
 

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import keras_tfenn as tfenn
+from tests.parts.laws import steel
 from tests.solvers.laws import law, scaled
 from tests.solvers.test_material import hooke
 from tests.solvers.test_simulation import neo_hookean
@@ -189,3 +190,19 @@ def test_an_incompressible_law_in_mixed_elements():
     with pytest.warns(UserWarning, match="plain elements lock"):
         body = fem.SolidBody(tfenn.felupe_material(model, bulk_modulus=500), fields)
         assert force(body, fields) > 1.1 * true
+
+
+@once
+def test_back_stresses_converge_quadratically():
+    fem = pytest.importorskip("felupe")
+    field = fem.FieldContainer([fem.Field(fem.RegionHexahedron(fem.Cube(n=3)), dim=3)])
+    body, near = fem.SolidBody(tfenn.felupe_material(steel()), field), []
+    for move in (0.002, 0.004, 0.007):
+        _, loads = fem.dof.uniaxial(
+            field, move=move, clamped=True, return_loadcase=True
+        )
+        norms = fem.newtonraphson(items=[body], verbose=0, tol=1e-12, **loads).fnorms
+        near += [
+            (a, b) for a, b in zip(norms, norms[1:], strict=False) if 1e-7 < a < 1e-2
+        ]
+    assert len(near) >= 3 and all(b < 30 * a**2 for a, b in near), near

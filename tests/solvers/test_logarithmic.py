@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.linalg import expm, logm
 
 import keras_tfenn as tfenn
-from keras_tfenn.training.job import Job
+from keras_tfenn.training.training_run import TrainingRun
 from keras_tfenn_cli import main
 from tests.discovery.laws import orientation
 from tests.solvers.laws import law
@@ -97,11 +97,11 @@ def test_a_table_is_converted(file):
     assert relative(stress, 2 * strain + 3 * volume * [1, 1, 1, 0, 0, 0]) < 1e-12
     assert table.measure == "log" and "Hencky" in table.notes[-1]
     green = tfenn.read_table(file, stress_measure="cauchy")
-    job = Job.prepare(green, None, "hyperelastic", measure="log")
+    job = TrainingRun.prepare(green, None, "hyperelastic", measure="log")
     assert relative(job.samples.stress, stress) < 1e-14 and job.meaning.measure == "log"
     assert green.measure == "green" and green.record.measure == "green"
     with pytest.raises(ValueError, match="does not suit measure='green'"):
-        Job.prepare(table, None, measure="green")
+        TrainingRun.prepare(table, None, measure="green")
 
 
 @once

@@ -11,9 +11,11 @@ from numpy.testing import assert_allclose
 
 import keras_tfenn as tfenn
 from keras_tfenn import experiments
+from keras_tfenn.models.contract import contract_of
+from keras_tfenn.solvers.specimens import Specimens
 from keras_tfenn.solvers.stability import least_acoustic_eigenvalue
-from keras_tfenn.training.campaign import has_one_rate, rough_samples
-from keras_tfenn.training.misfit import Misfit, targets
+from keras_tfenn.training.experiment_set import has_one_rate, rough_samples
+from keras_tfenn.training.observations.experiments import ExperimentMisfit, Target
 from tests.solvers.test_simulation import closed_form
 from tests.support import (
     BACKEND,
@@ -97,18 +99,15 @@ def test_the_gradient_goes_through_the_free_strains(memory):
     law = build("orthotropic", 3, form="metal" if memory else "stretches")
     samples = rough_samples(tests, law.measure, False)
     law.adapt_to(samples if memory else type(samples)(samples.strain, samples.stress))
-    misfit = Misfit(
-        randomize(law),
-        tests,
-        list(map(targets, tests)),
-        [0.5, 0.5],
-        tfenn.Symmetry("orthotropic"),
-    )
-    weights = misfit.specimens.weights()
+    own = contract_of(randomize(law))
+    specimens = Specimens.of(own, law.measure, tests, own.group)
+    targets = [Target.of(x, False) for x in tests]
+    misfit = ExperimentMisfit(specimens, targets, np.array([0.5, 0.5]), False)
+    weights = misfit.weights.get()
     shift = 1e-5 * normal(len(weights)) * weights
-    difference = (misfit(weights + shift)[0] - misfit(weights - shift)[0]) / 2
-    assert misfit.specimens.unknowns == 3
-    assert_allclose(misfit(weights)[1] @ shift, difference, 1e-5)
+    up, down = misfit.values(np.array([weights + shift, weights - shift]))
+    assert specimens.unknowns == 3
+    assert_allclose(misfit.gradient(weights)[1] @ shift, (up - down) / 2, 1e-5)
 
 
 @pytest.mark.parametrize("modulus", quick_only([1e9] * (BACKEND == "jax"), [1e9]))

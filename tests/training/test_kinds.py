@@ -14,10 +14,12 @@ from keras_tfenn.materials.sampling import random_paths
 from keras_tfenn.models.kinds import KINDS
 from keras_tfenn.models.samples import Samples
 from keras_tfenn.training.batches import batches
-from keras_tfenn.training.finishing import Finish
-from keras_tfenn.training.fitting import kept_error
-from keras_tfenn.training.job import Job
+from keras_tfenn.training.fit import Fit
+from keras_tfenn.training.monitoring import kept_error
+from keras_tfenn.training.observations.samples import SampleMisfit
+from keras_tfenn.training.prior import Prior
 from keras_tfenn.training.runaway import new_paths, runs_away
+from keras_tfenn.training.training_run import TrainingRun
 from tests.materials import j2
 from tests.support import covered, normal, once, optimized, relative, slow
 
@@ -42,7 +44,7 @@ STRESS = j2.along(STRAIN)
     ],
 )
 def test_the_options_choose_the_law(options, law, fallback):
-    job = Job.prepare(STRAIN, STRESS, **options)
+    job = TrainingRun.prepare(STRAIN, STRESS, **options)
     assert job.kind.name == law and (job.fallback is not None) == fallback
 
 
@@ -60,7 +62,7 @@ def test_the_options_choose_the_law(options, law, fallback):
     ],
 )
 def test_the_settings_choose_the_optimizers(options, soap, bfgs):
-    recipe = Job.prepare(STRAIN, STRESS, **options).recipe
+    recipe = TrainingRun.prepare(STRAIN, STRESS, **options).recipe
     assert (None if recipe.only_finish else recipe.steps, recipe.finish) == (soap, bfgs)
 
 
@@ -100,8 +102,8 @@ def test_the_lmsc_is_tried_only_after_a_poor_fit(
     errors, danger, kept, message, monkeypatch, recwarn
 ):
     left = iter(errors)
-    monkeypatch.setattr(Job, "fit", lambda *_: [next(left)])
-    monkeypatch.setattr("keras_tfenn.training.choice.runs_away", lambda *_: danger)
+    monkeypatch.setattr(TrainingRun, "fit", lambda *_: [next(left)])
+    monkeypatch.setattr("keras_tfenn.training.fallback.runs_away", lambda *_: danger)
     monkeypatch.setattr("keras_tfenn.training.learning.warn_if_poor", lambda *_: None)
     if message is None:
         assert tfenn.learn(STRAIN, STRESS, "isotropic").name == kept and not recwarn
@@ -149,7 +151,7 @@ def test_learn_probes_a_recurrent_network(monkeypatch):
         readout.assign(30 * np.ones(readout.shape))
         return [0.001]
 
-    monkeypatch.setattr(Job, "fit", spoil)
+    monkeypatch.setattr(TrainingRun, "fit", spoil)
     with pytest.warns(UserWarning, match="runs away.*law='dissipative'"):
         tfenn.learn(STRAIN, STRESS, "isotropic", cell="gru", units=2)
 
@@ -171,29 +173,27 @@ def test_bfgs_finishes_after_soap_and_keeps_one_history():
 
 @once
 def test_chunks_give_the_gradient_of_the_whole_and_the_step_error(monkeypatch):
-    monkeypatch.setattr("keras_tfenn.training.objective.ROWS", 1)
+    monkeypatch.setattr("keras_tfenn.training.observations.chunks.ROWS", 1)
     strain = [path[: 3 + i % 4] for i, path in enumerate([*STRAIN, *STRAIN[:9] / 2])]
     samples = Samples.check(strain, [j2.along(x[None])[0] for x in strain], dt=0.5)
     model = tfenn.models.dissipative("isotropic", 2, 2, timed=True, dashpots=1)
     model.adapt_to(samples)
-    finish = Finish(model, samples, np.arange(21) < 4, 1.0, 0.1)
-    finish.paired, finish.step_weight = finish.objective.paired_chunks(), 100.0
-    start, direction = finish.start, normal(len(finish.start))
-    up, down = (
-        finish._value_and_gradient(start + h * direction)[0] for h in (1e-7, -1e-7)
-    )
-    assert np.isclose(
-        finish._value_and_gradient(start)[1] @ direction, (up - down) / 2e-7, 1e-5
-    )
+    misfit = SampleMisfit(model, samples, 1.0)
+    start = misfit.weights.get()
+    fit = Fit(model, misfit, Prior(start - 0.1, 0.1, False), np.arange(21) < 4)
+    misfit.paired, misfit.step_weight = misfit.chunks.paired(), 100.0
+    direction = normal(len(start))
+    up, down = (fit.gradient(start + h * direction)[0] for h in (1e-7, -1e-7))
+    assert np.isclose(fit.gradient(start)[1] @ direction, (up - down) / 2e-7, 1e-5)
     squares = np.sum((samples.through(model.predict_on_batch) - samples.stress) ** 2, 1)
-    assert len(finish.objective.chunks) == 3
+    assert len(misfit.chunks.plain) == 3
     assert np.allclose(
-        finish.errors, np.add.reduceat(squares, samples.starts), 1e-10, 0
+        misfit.errors, np.add.reduceat(squares, samples.starts), 1e-10, 0
     )
 
     # Path 1 has four steps, and is the second of the three paths that a pair compares.
-    pair, dt = finish.paired[0], np.full((1, 4, 1), 0.5)
-    errors = finish.objective.evaluate(start, [pair], [np.ones(7)], 0.0)[0][2]
+    pair, dt = misfit.paired[0], np.full((1, 4, 1), 0.5)
+    errors = misfit.chunks.evaluate(start, [pair], [np.ones(7)], 0.0)[0][2]
     fine = model.predict_on_batch([strain[1][None], dt])[:, 1::2]
     coarse = model.predict_on_batch([strain[1][None, 1::2], 2 * dt[:, :2]])
     assert np.isclose(errors[4], np.sum((fine - coarse) ** 2), 1e-9, 0)
@@ -230,7 +230,7 @@ def test_one_long_path_costs_only_its_rows():
         0.01 * random_paths(1, 20000, 6, 1)[0],
     ]
     tracemalloc.start()
-    job = Job.prepare(paths, paths)
+    job = TrainingRun.prepare(paths, paths)
     job.build(tfenn.Symmetry("isotropic"))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
@@ -247,7 +247,7 @@ def test_very_unequal_paths_are_learned(options):
     )
     strain, stress = [*short, *long], [*j2.along(short), *j2.along(long)]
     settings = {"steps": 100, "units": 2, "validation_split": 0.5, "verbose": 0}
-    held_out = Job.prepare(strain, stress, **settings).held_out
+    held_out = TrainingRun.prepare(strain, stress, **settings).held_out
     assert len(held_out.groups()) == 2
     model = tfenn.learn(strain, stress, "isotropic", **settings, **options)
     error = relative(held_out.through(model.predict_on_batch), held_out.stress)

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import keras_tfenn as tfenn
 from keras_tfenn.models.samples import Samples
-from keras_tfenn.training.rest import remove_stress_at_rest
+from keras_tfenn.training.stress_at_rest import remove_stress_at_rest
 from tests.support import normal, once, relative, strict
 
 pytestmark = strict
@@ -17,8 +17,12 @@ STRAIN = 0.05 * normal(40, 3).clip(-2, 2)
 @pytest.fixture
 def untrained(monkeypatch):
     """`learn` with all its checks, and without its training."""
-    monkeypatch.setattr("keras_tfenn.training.job.Job.fit", lambda *_: [0.0])
-    monkeypatch.setattr("keras_tfenn.training.job.Job.finish", lambda *_: None)
+    monkeypatch.setattr(
+        "keras_tfenn.training.training_run.TrainingRun.fit", lambda *_: [0.0]
+    )
+    monkeypatch.setattr(
+        "keras_tfenn.training.training_run.TrainingRun.finish", lambda *_: None
+    )
     return lambda *args, **options: tfenn.learn(*args, units=2, **options)
 
 

@@ -1,0 +1,1 @@
+"""The `tfenn` command. Only `commands.py` loads Keras."""

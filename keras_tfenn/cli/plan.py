@@ -1,0 +1,94 @@
+"""What `tfenn calibrate` is to do, from its flags and from a TOML file."""
+
+import inspect
+import tomllib
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..experiments.experiment import Experiment
+from ..experiments.reading import read_experiment, read_experiments
+
+READING = {*inspect.signature(read_experiment).parameters} - {"path", "options"}
+READING |= {"axis", "axes", "plane", "angle", "scalars", "name", "control"}
+FITTING = {"symmetry", "law", "incompressible", "poisson", "seed", "steps"}
+FITTING |= {"fibres", "guarantee", "timed", "form"}
+
+SWITCHES = "incompressible", "timed", "compression"
+NUMBERS = "poisson", "seed", "steps", "angle", "weight", "max_points", "max_bytes"
+
+
+def read_plan(
+    path: str | None, files: list[tuple[str, str]], flags: dict[str, Any]
+) -> tuple[list[Experiment], dict[str, Any], list[Path]]:
+    """Return the experiments, the arguments for `calibrate`, and where each is from.
+
+    `files` are pairs of a file or a folder and its kind. A test's own keys come before
+    the `flags`, and those before the keys at the top of the TOML file.
+    """
+    common, entries = _load(Path(path)) if path else ({}, [])
+    entries += [{"file": Path(file), "kind": kind} for file, kind in files]
+    if not entries:
+        raise ValueError(
+            "There is no test to fit or to show. Give files as in --uniaxial "
+            "tension.csv, or a TOML file with a [[test]] for each."
+        )
+    common |= flags
+    shared = {key: x for key, x in common.items() if key in READING}
+    stems = [x["file"].stem for x in entries]
+    tests, weights, paths = [], [], []
+    for entry in entries:
+        file, weight = entry.pop("file"), entry.pop("weight", 1.0)
+        options: dict[str, Any] = shared | entry
+        if "kind" not in options:
+            raise ValueError(
+                f"{path}: the test {file} needs a `kind`, such as 'uniaxial'."
+            )
+        found = read_experiments(file, **options)
+        for name, test in found.items():
+            if len(entries) > 1 and "name" not in options:
+                base = file.stem if stems.count(file.stem) == 1 else str(file)
+                name = base if name == file.stem else f"{base}/{name}"
+            tests.append(replace(test, name=name))
+        weights += [weight] * len(found)
+        paths += [file] * len(found)
+    fitting = {key: x for key, x in common.items() if key in FITTING}
+    return tests, {"symmetry": "isotropic", "weights": weights} | fitting, paths
+
+
+def _load(path: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """Return the keys at the top, and each test's, with its file beside this one."""
+    if path.suffix.lower() != ".toml":
+        raise ValueError(
+            f"Say which test {path} is, as in --uniaxial {path}, or give a .toml file."
+        )
+    try:
+        common = tomllib.loads(path.read_text("utf-8-sig"))
+    except ValueError as error:
+        raise ValueError(f"{path} is not valid TOML: {error}.") from None
+    entries = common.pop("test", [])
+    _check_keys(path, common, READING | FITTING)
+    if not isinstance(entries, list) or not all(
+        isinstance(x, dict) and isinstance(x.get("file"), str) for x in entries
+    ):
+        raise ValueError(
+            f'{path}: begin each test with [[test]], and file = "name.csv".'
+        )
+    for entry in entries:
+        _check_keys(path, entry, READING | {"file", "weight"})
+        entry["file"] = path.parent / entry["file"]
+    return common, entries
+
+
+def _check_keys(path: Path, table: dict[str, Any], known: set[str]) -> None:
+    for key, value in table.items():
+        if key not in known:
+            place = "above the first [[test]]" if key in FITTING else "as one of"
+            others = "" if key in FITTING else f" {', '.join(sorted(known))}"
+            raise ValueError(
+                f"{path}: the key {key!r} is unknown there. Write it {place}{others}."
+            )
+        if key in SWITCHES and not isinstance(value, bool):
+            raise ValueError(f"{path}: write {key} as true or false, without quotes.")
+        if key in NUMBERS and type(value) not in (int, float):
+            raise ValueError(f"{path}: write {key} as a number, without quotes.")

@@ -1,0 +1,47 @@
+"""What a fit needs of any data."""
+
+import numpy as np
+
+from ...algebra.mandel import Array
+from ...models.weights import FlatWeights
+
+
+class Observations:
+    """Data in whole parts: states, paths or tests.
+
+    Attributes:
+        weights: The variables that its flat weights stand for.
+        used: Which parts count in the misfit. The others are held out.
+        patience, progress: A search has ended when so many iterations of BFGS lower
+            ln(misfit) + prior by less than this.
+        has_residuals: Whether it has `gauss_newton` in place of `gradient`.
+    """
+
+    weights: FlatWeights
+    used: Array
+    patience: int
+    progress: float
+    has_residuals = False
+
+    def gradient(self, weights: Array) -> tuple[float, Array]:
+        """Return ln(misfit), or infinity where there is none, and its gradient."""
+        raise NotImplementedError
+
+    def values(self, weights: Array) -> Array:
+        """Return ln(misfit) for each row of weights."""
+        return np.array([self.gradient(x)[0] for x in weights])
+
+    def gauss_newton(self, weights: Array, free: Array) -> tuple[float, Array, Array]:
+        """Return ln(misfit), with its gradient and curvature by the `free` weights."""
+        raise NotImplementedError
+
+    def logs(self, weights: Array, chosen: Array) -> dict[str, float]:
+        """Return the `loss` and the `relative_error` on some of the parts."""
+        raise NotImplementedError
+
+    def is_exact(self) -> bool:
+        """Whether the last weights left nothing to gain."""
+        return False
+
+    def restart(self) -> None:
+        """Forget what the last weights taught, since quite others follow."""

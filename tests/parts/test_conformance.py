@@ -1,0 +1,67 @@
+import pytest
+from keras import ops
+
+import keras_tfenn as tfenn
+from keras_tfenn import parts as p
+from keras_tfenn.parts.base import REGISTRY
+from tests.parts.laws import Swift
+from tests.support import covered, once, slow
+
+BASES = {"Terms", "Elastic", "Surface", "Hardening", "BackStress"}
+BACKS = [p.ArmstrongFrederick(2), p.ArmstrongFrederick(exact=True)]
+
+# Each part of the package is in one of these trees, and each runs on both backends.
+CASES = {
+    "steel": (p.Plastic(p.Hooke(), p.Mises(), [p.Voce()], BACKS), "orthotropic", 3),
+    "rubber": (p.LearnedEnergy() + p.Maxwell(2), "isotropic", 3),
+    "overlay": (p.Overlay(2, orbits=1, timed=True, dashpots=1), "cubic", 2),
+    "springs": (p.Hooke() + p.LearnedEnergy("network", units=3), "hexagonal", 2),
+}
+
+
+def test_no_part_is_left_out():
+    tested = {x.saved_name for tree, *_ in CASES.values() for x in tree.walk()}
+    assert {name for name in REGISTRY if ">" not in name} == tested | BASES
+
+
+@pytest.mark.parametrize(
+    "case", [pytest.param(x, marks=[slow] * (x != "springs")) for x in CASES]
+)
+def test_the_parts_conform(case):
+    errors = tfenn.check_part(*CASES[case])
+    assert errors.keys() >= {"symmetry", "dissipation", "tangent", "saving", "export"}
+
+
+@once
+@slow
+def test_a_users_rule_conforms_on_the_other_backend_too():
+    assert tfenn.check_part(Swift(), other_backend=True)["other_backend"] < 1e-12
+
+
+class Faulty(p.Part):
+    """It has an axis, gives out work, hides a slope, and claims a symmetric tangent."""
+
+    symmetric_tangent = True
+
+    def state_shapes(self):
+        return {"strain": (3,)}
+
+    def step(self, strain, old, conditions):
+        stress = old["strain"] - strain + ops.stop_gradient(strain) + strain[:, :1]
+        lost = ops.sum(stress * (strain - old["strain"]), axis=1, keepdims=True)
+        return stress, {"strain": strain}, 0 * lost, 2 * lost
+
+
+@covered
+def test_each_fault_is_named():
+    with pytest.raises(AssertionError, match="Faulty.. fails") as caught:
+        tfenn.check_part(Faulty(), dim=2)
+    for name in (
+        "symmetry",
+        "dissipation",
+        "energy_balance",
+        "tangent",
+        "tangent_symmetry",
+    ):
+        assert f": {name} is" in str(caught.value)
+    assert "saving" not in str(caught.value) and "export" not in str(caught.value)
