@@ -94,7 +94,7 @@ def check_part(
     ]
     if faults:
         raise AssertionError(" ".join([f"{part!r} fails.", *faults]))
-    return errors
+    return {name: float(error) for name, error in errors.items()}
 
 
 def _hosted(part: Part) -> Part:

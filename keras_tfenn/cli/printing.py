@@ -100,6 +100,8 @@ def as_lines(result: Result) -> list[str]:
     def shown(key: str, value: Any) -> str:
         if key == "coverage":
             return f"{value:.0%}"
+        if key == "parameters":
+            return ", ".join(f"{x:.6g}" for x in np.ravel(value))
         if isinstance(value, float):
             percent = key.endswith("error") and not key.startswith("symmetry")
             return f"{value:.3%}" if percent else f"{value:.4g}"
@@ -114,7 +116,7 @@ def as_lines(result: Result) -> list[str]:
         label = key.replace("_", " ")
         value = value.summary() if isinstance(value, Record) else value
         if isinstance(value, dict):
-            inner = key if key == "coverage" else "error"
+            inner = key if key in ("coverage", "parameters") else "error"
             lines += [
                 f"{label}:",
                 *(f"  {k}: {shown(inner, x)}" for k, x in value.items()),

@@ -60,7 +60,8 @@ def _nothing(stress: Array) -> float:
 
 
 def _is_held(experiment: Experiment) -> bool:
-    return all(abs(x[0]) >= HELD * abs(x).max() for *_, x in _curves(experiment))
+    starts = (abs(x[0]) >= HELD * abs(x).max() for *_, x in _curves(experiment))
+    return bool(experiment.held) or all(starts)
 
 
 def _preload(experiment: Experiment) -> tuple[str, str, Experiment] | None:

@@ -26,6 +26,7 @@ POOR_CURE = (
     "the tests agree with each other and with the symmetry."
 )
 METAL_CURE = " A metal that yields needs law='dissipative'."
+RATCHET_CURE = " Only a tree of parts with back stresses can ratchet."
 
 # Rates within this factor of each other are one rate.
 ONE_RATE = 2.0
@@ -236,6 +237,7 @@ def doubts(
     looped = not has_memory and loops[worst] and errors[worst] > LOOPED
     if looped or errors[worst] > POOR:
         cure = LOOP_CURE if looped else POOR_CURE + METAL_CURE * (not has_memory)
+        cure += RATCHET_CURE * bool(tests[worst].held and loops[worst])
         messages.append(
             f"The law fits {tests[worst].name!r} poorly, to {errors[worst]:.1%}. {cure}"
         )
