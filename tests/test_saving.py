@@ -1,3 +1,4 @@
+import pickle
 import shutil
 
 import keras
@@ -65,6 +66,15 @@ def test_saved_model_serves_the_same_values(saved):
 @untraced()
 def test_released_files_still_load(path):
     check(path, resume=False)
+
+
+@once
+def test_a_released_pickle_still_loads():
+    material, stress = pickle.loads(
+        (FIXTURES / "format_6/material.pickle").read_bytes()
+    )
+    found = material.update([[1.0, -2, 3]], material.initial_state(1), tangent=False)
+    assert_allclose(found[0], stress, 1e-12)
 
 
 def test_released_bases_are_unchanged():

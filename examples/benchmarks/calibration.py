@@ -34,7 +34,7 @@ args = parser.parse_args()
 with tempfile.TemporaryDirectory() as work:
     sources, times = {"now": ROOT}, {}
     if args.beside:
-        sources[args.beside] = unpacked(args.beside, Path(work))
+        sources[args.beside] = unpacked(args.beside, Path(work, "earlier"))
     files = sorted(args.folder.resolve().glob("*.csv"))
     command = [sys.executable, "-c", RUN, str(int(args.quick)), *files]
     for name, source in [*sources.items()] * (1 if args.quick else 3):

@@ -19,7 +19,7 @@ from .energy import UnloadedEnergy
 # the units with learned directions have about this many struts in all, by dimension.
 ON_AXIS, LEARNED = 3, {2: 8, 3: 24}
 
-# What makes the energy nonconvex is this share of its weights, so that one tether on
+# What makes the energy nonconvex is this share of its weights, so that one prior on
 # all weights holds it a hundred times as firmly.
 FIRM = 0.1
 

@@ -65,10 +65,7 @@ class ComposedLaw(Law):
         Both are for each unit of reference volume, and the second adds up from rest.
         The arguments are as for `learn`.
         """
-        if dt is None and scalars is None and self.scalar_inputs:
-            strain, scalars, dt = self._separated(strain)
-        samples = Samples.of(strain, strain, scalars, dt, self._takes_paths)
-        self._check_inputs(samples)
+        samples = self._loads(strain, scalars, dt)
         tree = self._tree
         own = replace(
             samples, strain=samples.strain @ frame_of(tree, self, samples.dim)

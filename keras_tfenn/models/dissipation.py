@@ -58,10 +58,7 @@ class DissipativeLaw(Law):
         The paths `(n, time, p)`, `dt` and `scalars` are as for `learn`, or all in one
         list as the model takes them. Paths of different lengths give lists.
         """
-        if dt is None and scalars is None and self.scalar_inputs:
-            strain, scalars, dt = self._separated(strain)
-        samples = Samples.of(strain, strain, scalars, dt, True)
-        self._check_inputs(samples)
+        samples = self._loads(strain, scalars, dt)
         rows = self.at_memory(samples, TensorOverlay.energies) * self.energy_unit
         if layer := energy_layer(self):
             own = samples.strain @ frame_of(layer, self, 3)

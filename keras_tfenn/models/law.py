@@ -171,6 +171,14 @@ class Law(keras.Model):
         dt = others.pop() if is_timed(self, count) else None
         return strain, others[0] if others else None, dt
 
+    def _loads(self, strain: Any, scalars: Any, dt: Any) -> Samples:
+        """Return checked inputs, which may all be in the first, without a stress."""
+        if dt is None and scalars is None and self.scalar_inputs:
+            strain, scalars, dt = self._separated(strain)
+        samples = Samples.of(strain, strain, scalars, dt, self._takes_paths)
+        self._check_inputs(samples)
+        return samples
+
     def doubts(self, samples: Samples) -> list[str | None]:
         """Return what the user should know of this law on the data of its record."""
         messages = [implausible(self.record), untested(self.record)]

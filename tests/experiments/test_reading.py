@@ -330,3 +330,14 @@ def test_thinning_resolves_an_elastic_range_and_a_relaxation():
         abs(np.interp(time, test.time, test.stress) - stress).max()
         < 0.01 * stress.max()
     )
+
+
+def test_thinning_keeps_the_few_rows_that_were_measured():
+    strain = 0.01 * np.sin(np.linspace(0, 20, 9000))
+    stress = np.where(np.arange(9000) % 333, np.nan, 1e4 * strain)
+    short = thinned(
+        tfenn.experiments.uniaxial(true_strain=strain, true_stress=stress), 200
+    )
+    known = np.isfinite(short.stress)
+    assert len(short) < 300 and known.sum() == 28
+    assert_allclose(short.stress[known], 1e4 * short.strain[known], 1e-9, 1e-9)

@@ -194,3 +194,41 @@ def test_a_random_program_survives_simplifying_and_fusing(seed):
     code = routine(graph, inputs, outputs, tables := Tables())
     assert_allclose(graph.evaluate(inputs, x, outputs), expected, 1e-10, 1e-10)
     assert_allclose(interpret(code, tables, x, len(outputs)), expected, 1e-10, 1e-10)
+
+
+def halved(x):
+    """Halve x until it is small, and count how often a third fits into its sizes."""
+
+    def step(x, count):
+        inner = ops.while_loop(
+            lambda a, n: ops.max(a) > 1 / 3,
+            lambda a, n: (a - 1 / 3, n + 1),
+            (ops.abs(x), count),
+        )
+        return x / 2, inner[1]
+
+    frozen = ops.stop_gradient(x)
+    small, count = ops.while_loop(
+        lambda x, _: ops.max(ops.abs(x)) > 1, step, (frozen, 0 * frozen)
+    )
+    return x * small + count
+
+
+def test_loops_that_the_load_decides(tmp_path):
+    model = keras.Sequential([keras.Input((1, 3)), keras.layers.Lambda(halved, (1, 3))])
+    strain = np.array([[0.5, 0, 0.25], [1.5, 0.5, 0], [-3.1, 1, 2]])
+    small, count = strain / [[1], [2], [4]], np.array([[0], [4], [9 + 4]])
+    found = hosts.library(model, tmp_path, "small")(strain)
+    assert_allclose(found.stress, strain * small + count, 1e-14)
+    assert_allclose(found.tangent, small[:, None] * np.eye(3), 1e-14)
+
+
+@once
+@slow
+def test_a_soft_law_whose_axis_was_learned(tmp_path):
+    model = tfenn.models.dissipative("transverse_isotropic", 3, 1, fibres=1)
+    strain, material = 0.1 * normal(2, 6), tfenn.Material(randomize(model))
+    found = hosts.library(model, tmp_path)(strain, material.initial_state(2))
+    stress = material.update(strain, material.initial_state(2), tangent=False)[0]
+    assert relative(found.stress, stress) < 1e-12
+    assert_allclose(found.energies.T, np.array(model.energies(strain[:, None]))[..., 0])

@@ -171,3 +171,39 @@ def test_a_test_must_suit_the_law():
     model.record = type(model.record)(stress_unit="MPa").with_measure("small")
     with pytest.raises(ValueError, match="stress_unit='MPa'"):
         tfenn.simulate(model, pull)
+
+
+@once
+def test_stress_control_of_a_linear_solid():
+    model = tfenn.models.composed(
+        tfenn.parts.Hooke(100, 0.25), "isotropic", 3, measure="small"
+    )
+    held, sides = {"control": "stress"}, ["11", "22", "33"]
+    pressed = experiments.general(
+        dict.fromkeys(sides, np.nan), true_stress=dict.fromkeys(sides, [-2]), **held
+    )
+    for test, expected in [
+        (pressed, [[0.99] * 3]),
+        (experiments.equibiaxial(nominal_stress=[2], **held), [0.015]),
+        (experiments.planar(nominal_stress=[[2, np.nan]], **held), [[0.01875, 0]]),
+        (experiments.biaxial(nominal_stress=[[2, 4]], **held), [[0.01, 0.035]]),
+        (experiments.simple_shear(true_stress=[4], **held), [0.1]),
+    ]:
+        assert_allclose(tfenn.simulate(model, test), expected, 1e-10, 1e-14)
+
+
+@once
+def test_stress_control_of_a_rubber():
+    model = tfenn.models.composed(
+        tfenn.parts.Hooke(3), "isotropic", 3, incompressible=True
+    )
+    stretch = np.array([1.5, 3.0, 0.5])
+    for kind, modulus in [(experiments.uniaxial, 3), (experiments.equibiaxial, 6)]:
+        true = modulus * np.log(stretch)
+        for stress in (
+            {"true_stress": true},
+            {"nominal_stress": true / stretch * [1, 0, 1]},
+        ):
+            test = kind(stretch=[np.nan] * 3, control="stress", **stress)
+            expected = np.where(test.stress, stretch, 1)
+            assert_allclose(tfenn.simulate(model, test), expected, 1e-10)

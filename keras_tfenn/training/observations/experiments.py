@@ -38,7 +38,7 @@ OUTLIER = 0.05
 AT_REST = 1e-4
 
 # So many sets of weights run side by side, and differ by this for a Jacobian.
-LANES, DIFFERENCE = 8, 3e-8
+LANES, DIFFERENCE = 8, 1e-6
 
 
 class Target(NamedTuple):
