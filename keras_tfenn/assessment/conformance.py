@@ -154,10 +154,8 @@ def _errors(model: ComposedLaw, paths: Samples, other: bool) -> dict[str, float]
         errors[name] = _relative(loaded.reshape(stress.shape), stress)
 
     # From the end of each path, one large step in a new direction.
-    ends, shifts = (
-        strain[paths.starts + STEPS],
-        1e-6 * abs(strain).max() * np.eye(law.p),
-    )
+    ends = strain[paths.starts + STEPS]
+    shifts = 1e-6 * abs(strain).max() * np.eye(law.p)
     ones: dict[str, Any] = dict.fromkeys(conditions, 1.0)
     update: Any = partial(material.update, state=state, **ones)
     stress, tangent, _ = update(ends)

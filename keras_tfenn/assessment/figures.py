@@ -97,10 +97,8 @@ def _panels(curves: list[Curve], label: str) -> Any:
             convert(x, "mandel", "tensor", "stress") for x in (curve.predicted, given)
         )
         sizes = np.nan_to_num(np.fmax(abs(ours), abs(true))).max(axis=0)
-        names, every = (
-            component_names(dimension(ours.shape)),
-            len(ours) // MOST_DOTS + 1,
-        )
+        names = component_names(dimension(ours.shape))
+        every = len(ours) // MOST_DOTS + 1
         for k in np.flatnonzero(sizes >= VISIBLE * sizes.max()):
             shade(axes, curve.along, ours[:, k], curve.radius, f"C{k}")
             (lines[names[k]],) = axes.plot(curve.along, ours[:, k], f"C{k}")

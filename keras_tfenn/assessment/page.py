@@ -64,10 +64,8 @@ def page(
     ]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the findings say it all
-        curves, deck = (
-            _curves(report, evidence, coverage, band),
-            _deck(report, evidence),
-        )
+        curves = _curves(report, evidence, coverage, band)
+        deck = _deck(report, evidence)
     text = resources.files(__package__).joinpath("report.html").read_text("utf-8")
     return Template(text).substitute(
         name=escape(report.name),

@@ -109,10 +109,8 @@ class Probes:
 
         search = gain if self.memory else extrapolated
         worst = self._climb(search, self.hull.draw(BLOCK, 3), 8)
-        steps, found = (
-            LEG * FINER[self.memory],
-            (worst.knots[None], worst.scalars[None]),
-        )
+        steps = LEG * FINER[self.memory]
+        found = (worst.knots[None], worst.scalars[None])
         half, whole = (float(gain(*found, n)[0]) for n in (steps // 2, steps))
         fine = whole - max(half - whole, 0)  # less what finer steps may yet take off
         severity = graded(fine, *FREE_WORK)

@@ -102,6 +102,7 @@ def _fit(args: Namespace) -> Result:
 
 def _calibrate(args: Namespace) -> Result:
     tests, options, notes = read_tests(args, args.plan)
+    options["rescue"] = Path(args.output).with_suffix(".interrupted.keras")
     model = calibrate(tests, verbose=int(not args.quiet), **options)
     save(model, args.output)
     fibres = {} if model.fibres is None else {"fibres": model.fibres}

@@ -12,7 +12,7 @@ from ..experiments.reading import read_experiment, read_experiments
 READING = {*inspect.signature(read_experiment).parameters} - {"path", "options"}
 READING |= {"axis", "axes", "plane", "angle", "scalars", "name", "control"}
 FITTING = {"symmetry", "law", "incompressible", "poisson", "seed", "steps"}
-FITTING |= {"fibres", "guarantee", "timed", "form"}
+FITTING |= {"fibres", "guarantee", "timed", "form", "validation_split"}
 
 SWITCHES = "incompressible", "timed", "compression"
 NUMBERS = "poisson", "seed", "steps", "angle", "weight", "max_points", "max_bytes"

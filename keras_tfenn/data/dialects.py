@@ -95,10 +95,8 @@ def _abaqus(lines: Iterable[Line]) -> Iterator[Output]:
                 names[:ids] = [name.split("_")[0] for name in names[:ids]]
                 time = re.search(r"Time\s*=\s*(\S+)|$", about["Frame"])
                 frame, seconds = tuple(about.values()), time and time[1] or "-"
-                block, header = (
-                    Output(header[0], names, ids, frame, seconds, place),
-                    None,
-                )
+                block = Output(header[0], names, ids, frame, seconds, place)
+                header = None
                 yield block
             if block:
                 block.lines.append((row, text))

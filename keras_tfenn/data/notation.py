@@ -44,10 +44,8 @@ def _of_strain(
     field: Field, given: str | None, native: str | None
 ) -> tuple[str, str | None]:
     shears = [c for c in field.components if c.pair % 11]
-    gammas, solvers = (
-        {c.kind == "engineering" for c in shears},
-        {*(c.solver for c in shears)},
-    )
+    gammas = {c.kind == "engineering" for c in shears}
+    solvers = {*(c.solver for c in shears)}
     if len(gammas) > 1:
         raise ValueError(
             "Some shear strains are named gamma and others are not. Rename them, so "

@@ -195,10 +195,8 @@ def in_measure(table: Table, measure: str | None) -> Table:
     if ragged:
         cuts = np.cumsum([len(path) for path in table[0]])[:-1]
         arrays = [x if x is None else np.split(x, cuts) for x in arrays]
-    converted, note = (
-        Table(arrays),
-        "Converted to Hencky strain and its conjugate stress.",
-    )
+    converted = Table(arrays)
+    note = "Converted to Hencky strain and its conjugate stress."
     vars(converted).update(vars(table), record=record, measure="log")
     converted.notes = [*table.notes, note]
     return converted

@@ -122,12 +122,9 @@ class Experiment:
 
     def response(self, gradient: Array, stresses: Array) -> Array:
         """Return a law's F `(n, 3, 3)` or its stresses `(n, 6)`, as `measured` is."""
-        own = (
-            self._columns(gradient[:, ROWS, COLUMNS])
-            if self.held
-            else stresses[:, self.loaded]
-        )
-        return self.shaped(own)
+        if self.held:
+            return self.shaped(self._columns(gradient[:, ROWS, COLUMNS]))
+        return self.shaped(stresses[:, self.loaded])
 
     @property
     def lateral(self) -> Array:
@@ -179,10 +176,8 @@ class Experiment:
         are `imposed` do.
         """
         known = self.imposed if imposed else self.prescribed
-        given, free = (
-            filled(np.where(known, self.coordinates(linear), 0)),
-            NORMAL & ~known,
-        )
+        given = filled(np.where(known, self.coordinates(linear), 0))
+        free = NORMAL & ~known
         return given - given[:, :3].sum(1, keepdims=True) * free / max(free.sum(), 1)
 
     def gradients(self, coordinates: Array) -> Array:

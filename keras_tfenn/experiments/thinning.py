@@ -118,10 +118,8 @@ def _steps(values: Array) -> Array:
     for start, end in zip(ends, ends[1:], strict=False):
         branch = values[start : end + 1] * np.sign(values[end] - values[start])
         # The mean of the rising curves just above and just below the noisy one.
-        above, below = (
-            np.maximum.accumulate(branch),
-            np.minimum.accumulate(branch[::-1]),
-        )
+        above = np.maximum.accumulate(branch)
+        below = np.minimum.accumulate(branch[::-1])
         steps[start + 1 : end + 1] = np.diff(above + below[::-1])
     return steps / (steps.sum() or 1.0)
 

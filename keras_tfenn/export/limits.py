@@ -55,10 +55,8 @@ def limits(record: Record, trace: Trace, substeps: int) -> list[Limit]:
         crossed = outside(trace.conditions[i], scalar_limits(bounds))
         found.append(Limit(f"scalar {i + 1}", f" ({between(bounds)})", crossed))
     if record.dt_range:
-        dt, (least, most) = (
-            trace.conditions[-1],
-            np.multiply(dt_limits(record.dt_range), substeps),
-        )
+        dt = trace.conditions[-1]
+        (least, most) = np.multiply(dt_limits(record.dt_range), substeps)
         crossed = f("multiply", f("GT", dt, 0), outside(dt, (least, most)))
         found.append(
             Limit("the time increment", f" ({between(record.dt_range)})", crossed)

@@ -148,10 +148,8 @@ class _Planner:
         self.levels[target.array] = max(self.levels[target.array], level)
 
     def apply(self, operation: Operation) -> None:
-        shape, arguments = (
-            operation.slots.shape,
-            tuple(map(self.term, operation.operands)),
-        )
+        shape = operation.slots.shape
+        arguments = tuple(map(self.term, operation.operands))
         target = self.result(operation.slots)
         self.add(shape, Statement(target, operation.function, arguments))
         self.computed.add((shape, target))

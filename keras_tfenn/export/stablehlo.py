@@ -168,10 +168,8 @@ class _Reader:
         layout = [axes.update_window_dims, axes.inserted_window_dims]
         layout += [axes.scattered_dims_to_operand_dims, axes.input_batching_dims]
         layout += [axes.scatter_indices_batching_dims]
-        window, single = (
-            (updates.shape[axis] for axis in layout[0]),
-            layout[1] + layout[3],
-        )
+        window = (updates.shape[axis] for axis in layout[0])
+        single = layout[1] + layout[3]
         sizes = [1 if axis in single else next(window) for axis in range(x.ndim)]
         places = places_of(x, indices, axes.index_vector_dim, layout, sizes, "fill")
         result, places, updates = x.flatten(), places[places >= 0], updates[places >= 0]

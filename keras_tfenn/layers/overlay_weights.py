@@ -120,10 +120,8 @@ class Layout:
             ops.split(self._each(weights["constants"]), weights["constants"].shape[0])
         )
         share = constant(self.share, shape)
-        strength, saturation_strain = (
-            ops.exp(strength) * share,
-            ops.exp(saturation_strain) * share,
-        )
+        strength = ops.exp(strength) * share
+        saturation_strain = ops.exp(saturation_strain) * share
         saturation = STEEPEST * ops.sigmoid(slope) * saturation_strain
         rows = [
             friction,

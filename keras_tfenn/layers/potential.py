@@ -211,10 +211,8 @@ class Potential(UnloadedEnergy):
     def _correction(self, strain: Tensor, rest: Tensor) -> Tensor:
         if not self.is_polyconvex:
             return super()._correction(strain, rest)
-        bound, unit = (
-            self.eigenvalue_bound(rest),
-            constant(identity(self.group.dim), rest),
-        )
+        bound = self.eigenvalue_bound(rest)
+        unit = constant(identity(self.group.dim), rest)
         work = ops.sum((bound * unit - rest) * strain, axis=-1, keepdims=True)
         return work - bound * ops.expm1(finite_kinematics(strain)[1])
 

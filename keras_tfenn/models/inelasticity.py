@@ -69,10 +69,8 @@ def inelastic(
     """
     group, cell = builder_group(symmetry, dim), choose(cell, CELLS, "cell")
     if cell == "lmsc":
-        sizes, options = (
-            widths(8 if units is None else units),
-            {"timed": timed} | options,
-        )
+        sizes = widths(8 if units is None else units)
+        options = {"timed": timed} | options
         if len(sizes) != 1:
             raise ValueError(
                 f"An LMSC model has one layer, got units={units!r}. Give one number, "

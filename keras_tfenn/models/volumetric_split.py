@@ -39,11 +39,9 @@ def split_stress(
 
     `elastic` has the arguments of the energy, and `options` those of the overlay.
     """
-    soft, scalars, listed = (
-        form == "soft",
-        options["scalars"],
-        keras.tree.flatten(inputs),
-    )
+    soft = form == "soft"
+    scalars = options["scalars"]
+    listed = keras.tree.flatten(inputs)
     energy = StretchPotential(
         group, "none", prior=0.0, scalars=scalars, only_volume=not soft, **elastic
     )

@@ -36,10 +36,8 @@ def _values(*flat: Any, rule: Callable, sizes: tuple[int, int]) -> list:
 
 def _attach_jvp(flat: Sequence, tangents: Sequence, **options: Any) -> tuple:
     _, inputs, saved = _parts(flat, options["sizes"])
-    values, changes = (
-        ATTACH.bind(*flat, **options),
-        _parts(tangents, options["sizes"])[1],
-    )
+    values = ATTACH.bind(*flat, **options)
+    changes = _parts(tangents, options["sizes"])[1]
     moved = tuple(i for i, x in enumerate(changes) if not isinstance(x, ad.Zero))
     types = tuple(jax.typeof(x).to_tangent_aval() for x in values)
     if not moved:
@@ -60,10 +58,8 @@ def _chosen(items: Sequence, places: tuple[int, ...]) -> list:
 
 def _attach_batched(flat: Sequence, axes: Sequence, *, rule: Any, sizes: Any) -> list:
     count = next(x.shape[i] for x, i in zip(flat, axes, strict=True) if i is not None)
-    (values, *rest), (value_axes, *other_axes) = (
-        _parts(flat, sizes),
-        _parts(axes, sizes),
-    )
+    (values, *rest) = _parts(flat, sizes)
+    (value_axes, *other_axes) = _parts(axes, sizes)
     values = jax.vmap(list, (value_axes,), axis_size=count)(values)
 
     def batched_rule(*arguments: list) -> list:

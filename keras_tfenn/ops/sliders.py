@@ -145,10 +145,8 @@ def _solve(shear: Tensor, normal: Tensor, plastic: Tensor, *constants: Tensor) -
         return ops.sqrt(total(w / ops.square(radius + d * increment) for w, d in pairs))
 
     own = ops.where(normal < 0, zero - 1, zero + 1)
-    size, radius = (
-        ops.sqrt(total(squares)),
-        sliders.radius(zero, normal, plastic, own)[0],
-    )
+    size = ops.sqrt(total(squares))
+    radius = sliders.radius(zero, normal, plastic, own)[0]
     steepest = sliders.hardening + ops.square(ops.abs(sliders.friction) + sliders.cap)
     terms = size + sliders.resistance(plastic) + ops.abs(radius) + steepest * plastic
     yields, dt = size - radius > ROUND_OFF * eps * terms, 1.0
@@ -192,10 +190,8 @@ def _improve(
     flow: Tensor,
 ) -> Tensor:
     """Take a Newton step, which is exact for V. `squares` are shapeᵢ sᵢ²."""
-    radius, increment = (
-        sliders.radius(flow, normal, plastic, side)[0],
-        sliders.increment_of(flow),
-    )
+    radius = sliders.radius(flow, normal, plastic, side)[0]
+    increment = sliders.increment_of(flow)
     slope = sliders.hardening + ops.square(
         (sliders.friction + sliders.cap * side) * side
     )

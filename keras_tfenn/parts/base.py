@@ -58,19 +58,21 @@ class Part:
             whether it is `incompressible`.
 
     >>> from keras import ops
-    >>> class Dashpot(Part):
-    ...     viscosity, timed = Parameter(positive=True), True
+    >>> class Relaxing(Part):
+    ...     modulus = Parameter(unit="modulus", positive=True)
+    ...     time, timed = Parameter(unit="time", positive=True), True
     ...
     ...     def state_shapes(self):
-    ...         return {"strain": (self.setting.p,)}
+    ...         return {"viscous": (self.setting.p,)}
     ...
     ...     def step(self, strain, old, conditions):
-    ...         change = strain - old["strain"]
-    ...         stress = self.viscosity * change / conditions.dt
-    ...         lost = ops.sum(stress * change, axis=-1, keepdims=True)
-    ...         return stress, {"strain": strain}, 0 * lost, lost
-    >>> Dashpot(2.0) + Dashpot()
-    Dashpot(2.0) + Dashpot()
+    ...         ratio = conditions.dt / self.time
+    ...         elastic = (strain - old["viscous"]) / (1 + ratio)
+    ...         stress = self.modulus * elastic
+    ...         work = ops.sum(stress * elastic, axis=-1, keepdims=True)
+    ...         return stress, {"viscous": strain - elastic}, work / 2, work * ratio
+    >>> Relaxing(2.0) + Relaxing()
+    Relaxing(2.0) + Relaxing()
     """
 
     timed: Any = False
@@ -127,7 +129,8 @@ class Part:
         """Return the stress, the new state, the stored and the dissipated energy.
 
         The total strain and the stress are Mandel vectors `(n, p)`. Both energies are
-        `(n, 1)`, and the second is this step's. `conditions` has `dt` and `scalars`.
+        `(n, 1)`, and the second is this step's. `conditions` has `scalars`, and `dt`,
+        which may be zero.
         """
         raise NotImplementedError
 

@@ -89,10 +89,8 @@ class LearnedEnergy(Elastic):
     def stress_and_energy(
         self, strain: Tensor, scalars: Tensor
     ) -> tuple[Tensor, Tensor]:
-        leading, rows = (
-            ops.shape(strain)[:-1],
-            ops.reshape(strain, (-1, self.setting.p)),
-        )
+        leading = ops.shape(strain)[:-1]
+        rows = ops.reshape(strain, (-1, self.setting.p))
         if scalars is not None:
             scalars = scalars + ops.zeros_like(strain[..., :1])
             rows = [rows, ops.reshape(scalars, (-1, self.setting.scalars))]

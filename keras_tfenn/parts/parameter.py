@@ -110,10 +110,8 @@ class Parameter:
         if "value" in own:
             own = {"unit": None, "spread": None} | own
         if "bounds" in own:
-            (least, most), (floor, ceiling) = (
-                Parameter(bounds=own["bounds"]).limits,
-                self.limits,
-            )
+            (least, most) = Parameter(bounds=own["bounds"]).limits
+            (floor, ceiling) = self.limits
             least = floor if least == -np.inf and floor < most else least
             most = ceiling if most == np.inf and ceiling > least else most
             own |= {"bounds": (least, most), "positive": False}

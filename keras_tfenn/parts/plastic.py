@@ -19,7 +19,7 @@ from .surfaces import Surface
 
 
 class Plastic(Part):
-    """Rate-independent plasticity in 3D, with associated flow.
+    """Rate-independent plasticity in 3D.
 
         σ = elastic(ε − εₚ),    surface(σ − Σ X) ≤ yield_stress + Σ R(p)
 
@@ -32,6 +32,10 @@ class Plastic(Part):
         hardening: The rules R, such as `[Voce()]`.
         back: The back stresses X, such as `[ArmstrongFrederick(3)]`. With any, the
             tangent is not symmetric.
+        rate: `None`, for a flow that no rate changes. Add a `Maxwell` for viscosity.
+        flow: A second surface, whose normal the plastic strain follows instead. The
+            tangent is then not symmetric. It must not be negative where the first
+            yields, or the law gives out work: `check_part` tests that.
         yield_stress: The first one.
 
     >>> from keras_tfenn.parts import Hooke, Mises, Voce
@@ -47,6 +51,8 @@ class Plastic(Part):
         surface: Surface,
         hardening: Sequence[Hardening] | Hardening = (),
         back: Sequence[BackStress] | BackStress = (),
+        rate: None = None,
+        flow: Surface | None = None,
         *,
         yield_stress: Any = None,
     ) -> None:
@@ -55,12 +61,18 @@ class Plastic(Part):
         (self.surface,) = _in_slot([surface], Surface, "surface", "Mises()")
         self.hardening = _in_slot(hardening, Hardening, "hardening", "[Voce()]")
         self.back = _in_slot(back, BackStress, "back", "[ArmstrongFrederick(3)]")
-        self.symmetric_tangent = not self.back
+        self.flow = _in_slot(flow, Surface, "flow", "Mises()")
+        self.symmetric_tangent = not (self.back or self.flow)
+        if rate is not None:
+            raise TypeError(
+                f"Plastic is rate-independent, and got rate={rate!r}. Add a Maxwell to "
+                "it, or use Overlay(timed=True)."
+            )
         if self.given["yield_stress"].value == 0:
             raise ValueError("Expected a `yield_stress` above 0. Give a small one.")
 
     def children(self) -> list[Part]:
-        return [self.elastic, self.surface, *self.hardening, *self.back]
+        return [self.elastic, self.surface, *self.hardening, *self.back, *self.flow]
 
     def build(self) -> list[keras.Layer]:
         if self.setting.group.dim != 3:
@@ -120,8 +132,8 @@ class Plastic(Part):
             gains = [x.radius(equivalent + increment) for x in self.hardening]
             return total([self.yield_stress * ops.ones_like(increment), *gains])
 
-        surface = self.surface
-        return Flow(strain, relative, radius, surface.equivalent, surface.normal)
+        normal = (self.flow or [self.surface])[0].normal
+        return Flow(strain, relative, radius, self.surface.equivalent, normal)
 
 
 def _in_slot(parts: Any, kind: type, slot: str, example: str) -> list[Any]:

@@ -12,7 +12,7 @@ class Surface(Part):
     """A yield surface. Subclass it, and write `equivalent`.
 
     That function must be convex, and double when the stress does. Its gradient is the
-    direction of plastic flow.
+    direction of plastic flow, unless `Plastic` is given another `flow`.
 
     >>> from keras_tfenn.parts import Parameter
     >>> class DruckerPrager(Mises):

@@ -104,10 +104,8 @@ def check(
     test, least = "tangent", least_eigenvalue(slopes)
     if measure == "log":
         green = green_of_hencky(from_mandel(rows))
-        rows, true = (
-            to_mandel(green),
-            to_mandel(log_stress(from_mandel(true), green, True)),
-        )
+        rows = to_mandel(green)
+        true = to_mandel(log_stress(from_mandel(true), green, True))
         paths = np.ndim(strain[0]) == 2
         loads = (
             np.split(rows, np.cumsum([len(x) for x in strain])[:-1]) if paths else rows

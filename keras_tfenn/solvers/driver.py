@@ -1,5 +1,6 @@
 """One material point under mixed control of stress and strain."""
 
+import copy
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -51,12 +52,18 @@ def drive(
     material = material if isinstance(material, Material) else Material(material)
     targets, free = _targets(strain or {}, stress or {}, material.dim)
     count, p = targets.shape
+    pressure = abs(targets[:, :3].sum(axis=1)).max() > 1e-12 * abs(targets).max()
+    if material.bulk_modulus == 0 and free[:3].all() and not pressure:
+        material = copy.copy(material)  # any volume would do, so keep the first
+        material.bulk_modulus = material._contract.record.bulk_modulus
     if dt is not None and np.size(dt) not in (1, count):
         raise ValueError(
             f"Got {np.size(dt)} values of `dt` for {count} steps. Give one number, or "
             "one for each step."
         )
-    conditions = material._conditions(count, dt, options.pop("scalars", None))
+    conditions = material._conditions(
+        count, dt if dt is None else np.ravel(dt), options.pop("scalars", None)
+    )
     turn = material._turn(options.pop("orientation", None), 1).reshape(p, p)
     if options:
         raise TypeError(f"drive() has no argument {next(iter(options))!r}.")

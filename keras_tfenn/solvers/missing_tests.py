@@ -40,10 +40,8 @@ def missing_tests(model: keras.Layer, given: list[Experiment]) -> list[Experimen
         options["time"] = np.arange(len(ramp)) * size / POINTS * first.dt.sum() / way
     chosen = left_out(given, group, law.turn)
     if group.is_isotropic:
-        loads, kinds = (
-            [*basic_loads(group), catalogue(group)[-1]],
-            {x.kind for x in given},
-        )
+        loads = [*basic_loads(group), catalogue(group)[-1]]
+        kinds = {x.kind for x in given}
         chosen = [x for x in loads if x.kind not in kinds]
     tests = []
     for load in chosen:

@@ -98,10 +98,8 @@ def _with_early_step(batch: tuple, linear: Array, rng: np.random.Generator) -> t
     """
     strain, stress, *mask = batch
     count, length = strain.shape[:2]
-    steps, first = (
-        np.arange(length + 1),
-        np.argmax(strain.any(axis=-1), axis=1)[:, None],
-    )
+    steps = np.arange(length + 1)
+    first = np.argmax(strain.any(axis=-1), axis=1)[:, None]
     rows = np.arange(count)[:, None], steps - (steps > first)
     early = (steps == first) & linear[:, None]
     # Half of the steps stay whole, as they are in use.

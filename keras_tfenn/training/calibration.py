@@ -149,10 +149,8 @@ def _run(
     search: Search, steps: int | None, seed: int, verbose: int, callbacks: list
 ) -> keras.callbacks.History:
     iterations, fit = steps or search.iterations, search.fit
-    rounds, history = (
-        math.ceil(iterations / fit.method.round),
-        keras.callbacks.History(),
-    )
+    rounds = math.ceil(iterations / fit.method.round)
+    history = keras.callbacks.History()
     name = "held-out error" if fit.held_out.any() else "error"
     bars = [Progress(rounds, name)] if verbose == 1 else []
     with fit.watched([*bars, history, *callbacks], rounds, verbose):
@@ -167,10 +165,8 @@ def _concluded(law: Law, search: Search, used: list[Experiment]) -> np.ndarray:
     weights, own = search.conclude(), contract_of(law)  # whose axes may be new
     rows = [*compress(search.outputs(weights), search.misfit.used)][: len(used)]
     z, g = ([x[:, part] for x in rows] for part in (COORDINATES, FORCES))
-    unit, measure = (
-        next(filter(None, (x.stress_unit for x in used)), None),
-        str(law.measure),
-    )
+    unit = next(filter(None, (x.stress_unit for x in used)), None)
+    measure = str(law.measure)
     law.record = Record(stress_unit=unit).with_measure(measure)
     samples = experiment_set.as_samples(used, z, g, measure, own.timed)
     law.note(samples if own.has_memory else replace(samples, lengths=None))

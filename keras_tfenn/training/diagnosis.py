@@ -61,11 +61,9 @@ def _cost_of_symmetry(samples: Samples, group: Symmetry) -> float:
         tensors = np.stack([step, samples.stress - stress], axis=-2)
     scalars = np.hstack([samples.strain[:, :0], *samples.inputs[1:]])
     rows = np.random.default_rng(0).permutation(len(stress))[:ROWS]
-    tensors, stress, scalars = (
-        tensors[rows],
-        stress[rows],
-        scalars[rows] - scalars.mean(0),
-    )
+    tensors = tensors[rows]
+    stress = stress[rows]
+    scalars = scalars[rows] - scalars.mean(0)
     train, test = slice(len(rows) // 4 + 1, None), slice(len(rows) // 4 + 1)
 
     def error(rotations: Array) -> float:

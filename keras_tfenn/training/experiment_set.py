@@ -191,10 +191,8 @@ def untested_loads(
 
 def has_one_rate(tests: list[Experiment]) -> bool:
     """Whether the strain has about the same rate for all but a fifth of the time."""
-    way, dt = (
-        np.hstack(list(map(step_lengths, tests))),
-        np.hstack([x.dt for x in tests]),
-    )
+    way = np.hstack(list(map(step_lengths, tests)))
+    dt = np.hstack([x.dt for x in tests])
     rates, dt = way[dt > 0] / dt[dt > 0], dt[dt > 0]
     if not len(dt):
         return True

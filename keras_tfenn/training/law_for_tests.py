@@ -90,7 +90,8 @@ def _shortened(test: Experiment, path_rows: int) -> Experiment:
             )
             warn([message], 5)
         return test
-    test = thinned(test, CURVE_ROWS)
+    measured = [test.measured.reshape(len(test), -1), test.deformation[:, test.lateral]]
+    test = thinned(test[np.isfinite(np.hstack(measured)).any(axis=1)], CURVE_ROWS)
     count = min(len(test), 2 * CURVE_ROWS)
     return test[np.linspace(0, len(test) - 1, count).round().astype(int)]
 

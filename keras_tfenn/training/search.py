@@ -58,11 +58,9 @@ class Search:
         poisson: float | None,
         is_classical: bool,
     ) -> None:
-        used, own, measure = (
-            [*compress(tests, is_used)],
-            contract_of(law),
-            str(law.measure),
-        )
+        used = [*compress(tests, is_used)]
+        own = contract_of(law)
+        measure = str(law.measure)
         samples = rough_samples(used, measure, own.timed)
         law.adapt_to(samples if own.has_memory else replace(samples, lengths=None))
         targets = [Target.of(x, measure == "small") for x in tests]
@@ -73,10 +71,8 @@ class Search:
             targets.append(Target.poisson(used[0], poisson))
             shares, is_used = np.append(shares, 1.0), np.append(is_used, True)
         modes = 3 - len(left_out(used, Symmetry("isotropic")))
-        self.prior, self.poisson = (
-            LayerPrior(law, Tested(max(modes, 1), volume)),
-            poisson,
-        )
+        self.prior = LayerPrior(law, Tested(max(modes, 1), volume))
+        self.poisson = poisson
         # If its axes are learned, its symmetry cannot simplify a test.
         group = None if any(x.turns_axes for x, _ in self.prior.places) else own.group
         specimens = Specimens.of(own, measure, [x.test for x in targets], group)

@@ -9,6 +9,7 @@ from ..backend import compiled
 from ..models.law import Law
 from ..models.samples import Samples
 from ..models.structure import is_zero_at_rest, last_dense
+from ..models.weights import FlatWeights
 from ..ops.components import Tensor
 
 ROWS = 512
@@ -33,15 +34,8 @@ def remove_stress_at_rest(law: Law, samples: Samples) -> None:
         return
     chosen = samples[np.random.default_rng(0).permutation(len(samples))[:ROWS]]
     strain = np.vstack([0 * chosen.strain[:1], chosen.strain])
-    start = np.concatenate([np.ravel(weight) for weight in last.get_weights()])
-    cuts = np.cumsum([np.prod(weight.shape) for weight in last.weights])[:-1]
-    fixed = [(weight, weight.numpy()) for weight in law.weights]
-
-    def parts(weights: Array) -> list[Array]:
-        pairs = zip(
-            np.split(weights.astype(start.dtype), cuts), last.weights, strict=True
-        )
-        return [part.reshape(weight.shape) for part, weight in pairs]
+    flat, fixed = FlatWeights(last.weights), [(x, x.numpy()) for x in law.weights]
+    start = flat.get().astype(last.weights[0].dtype)
 
     @compiled
     def stress_for(strain: Tensor, *weights: Tensor) -> Tensor:
@@ -49,7 +43,9 @@ def remove_stress_at_rest(law: Law, samples: Samples) -> None:
             return law(strain)
 
     def respond(weights: Array) -> Array:
-        stress = stress_for(strain.astype(law.inputs[0].dtype), *parts(weights))
+        stress = stress_for(
+            strain.astype(law.inputs[0].dtype), *flat.parts(weights.astype(start.dtype))
+        )
         return ops.convert_to_numpy(stress).astype(float)
 
     def error(stress: Array) -> float:
@@ -69,4 +65,4 @@ def remove_stress_at_rest(law: Law, samples: Samples) -> None:
     amounts = np.linalg.lstsq(slopes[0] @ cheapest, before[0], 1e-8)[0]
     mended = start - cheapest @ amounts
     if error(respond(mended)) <= growth * error(before):
-        last.set_weights(parts(mended))
+        flat.set(mended)

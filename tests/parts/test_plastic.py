@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from keras import ops
 from numpy.testing import assert_allclose
 
 import keras_tfenn as tfenn
@@ -177,3 +178,22 @@ def test_a_second_derivative_is_refused():
     strain = np.full((1, 1, 6), 0.01)
     with pytest.raises(NotImplementedError, match="first derivatives only"):
         derivatives(steel(), strain, strain, strain)
+
+
+class Frictional(p.Mises):
+    def equivalent(self, stress):
+        return super().equivalent(stress) + 0.2 * ops.sum(
+            stress[..., :3], -1, keepdims=True
+        )
+
+
+@once
+def test_flow_follows_a_second_surface():
+    tree = p.Plastic(p.Hooke(1e3, 0.25), Frictional(), flow=p.Mises(), yield_stress=1)
+    model = tfenn.models.composed(tree, "isotropic", 3, measure="small")
+    strain, stress = (
+        x[19::20] for x in tfenn.drive(model, {"11": cycles([0.003, -0.003], 20)})
+    )
+    assert_allclose(stress[:, 0], [1 / 1.2, -1 / 0.8], 1e-10)
+    assert_allclose(strain[:, :3].sum(axis=1), 0.5e-3 * stress[:, 0], 1e-9)
+    assert not model.symmetric_tangent

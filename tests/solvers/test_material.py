@@ -181,3 +181,14 @@ def test_the_driver_carries_the_state_through_a_cycle():
         assert_allclose(again[0], expected, atol=1e-13)
     with pytest.raises(RuntimeError, match="limit load"):
         tfenn.drive(law("elastic")[1], stress={"11": 1e6})
+
+
+@once
+def test_the_driver_keeps_the_volume_of_a_law_without_pressure():
+    model = tfenn.models.composed(
+        tfenn.parts.Hooke(3), "isotropic", 3, incompressible=True
+    )
+    strain, _ = tfenn.drive(
+        tfenn.Material(model, bulk_modulus=0), stress={"11": [0.2], "22": -0.2}
+    )
+    assert_allclose(strain, [[0.1, -0.1, 0, 0, 0, 0]], 0, 1e-12)

@@ -107,20 +107,12 @@ class ExperimentMisfit(Observations):
         self.targets, join = targets, self._joined
         self._loads = join([self.specimens.loads(x.test) for x in targets], "edge")
         self._values = join([np.nan_to_num(x.values) for x in targets])
-        self._sizes = join(
-            [x.sizes + 0 * np.nan_to_num(x.values) for x in targets], "edge"
-        )
-        self._held = (
-            join(
-                [
-                    np.tile(np.isin(range(6), x.test.held), (len(x.test), 1))
-                    for x in targets
-                ]
-            )
-            * 1.0
-        )
         self._each = join([_each(x.values) for x in targets])
-        self._owners = join([np.full((n, 1), i) for i, n in enumerate(self.counts)])
+        owners = [np.full((n, 1), i) for i, n in enumerate(self.counts)]
+        self._owners = join(owners, "edge")[..., 0]
+        self._sizes = np.array([x.sizes for x in targets])[self._owners]
+        held = [np.isin(range(6), x.test.held) for x in targets]
+        self._held = np.array(held, float)[self._owners]
         self.restart()
 
     def restart(self) -> None:
@@ -170,10 +162,8 @@ class ExperimentMisfit(Observations):
 
     def errors(self, weights: Array) -> Array:
         """Return each test's relative error, and that of its lateral strains or 0."""
-        found, linear = (
-            np.full((len(self.targets), 2), np.inf),
-            self.specimens.measure == "small",
-        )
+        found = np.full((len(self.targets), 2), np.inf)
+        linear = self.specimens.measure == "small"
         for i, rows in enumerate(self.outputs(weights) or ()):
             (test, values, sizes), z = self.targets[i], rows[:, COORDINATES]
             found[i, 1] = _typical((z - values[:, LATERAL]) / sizes[LATERAL])
@@ -219,7 +209,7 @@ class ExperimentMisfit(Observations):
         )
 
     def _data(self) -> tuple[Array, ...]:
-        shares = (self.shares * self.used)[self._owners]
+        shares = (self.shares * self.used)[self._owners, None]
         return self._held, self._values, self._sizes, np.sqrt(self._each * shares)
 
     def _residuals(self, library: Any, outputs: Tensor, *data: Tensor) -> Tensor:
