@@ -125,9 +125,9 @@ def test_what_is_left_out(strain, options, sizes):
 def test_a_refit_has_the_laws_form(kind, options):
     model = getattr(tfenn.models, kind)("orthotropic", 3, **options)
     known, own = kind_of(model.turned(np.eye(3)))
-    twin = known.build("orthotropic", 3, **own)
+    twin = getattr(tfenn.models, known)("orthotropic", 3, **own)
     twin.set_weights(model.get_weights())
-    assert known.name == kind and twin.incompressible == model.incompressible
+    assert known == kind and twin.incompressible == model.incompressible
     strain = 0.05 * normal(*[2] * len(model.inputs[0].shape[:-1]), 6)
     if kind == "elastic":
         assert_allclose(twin(strain), model(strain))
