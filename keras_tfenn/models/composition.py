@@ -25,7 +25,7 @@ from .energy_recipes import network_recipe
 from .kind import Kind, Recipe
 from .law import Law
 from .samples import Samples
-from .scaling import distortions, elastic_strain, largest_stress
+from .scaling import distortions, elastic_strain, largest_stress, time_span
 from .structure import frame_of, recurrent_layers
 
 ITERATIONS = 300  # of BFGS, which alone trains a tree without a learned part
@@ -157,8 +157,7 @@ def _scales(samples: Samples) -> Scales:
         shapes = samples  # only the volume changes
     stress, times = largest_stress(shapes), (1.0, 1.0)
     if samples.dt is not None and samples.dt.any():
-        whole = np.add.reduceat(samples.dt[:, 0], samples.starts).max()
-        times = np.quantile(samples.dt[samples.dt > 0], 0.1), whole
+        times = time_span(samples)
     return Scales(
         stress,
         largest_log_stretch(shapes.strain),

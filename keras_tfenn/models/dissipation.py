@@ -16,7 +16,7 @@ from ..layers.connectors import AsFeatures, AsStress
 from ..layers.metal_and_soft import Branches
 from ..layers.normalization import TensorNormalization, scale_conditions
 from ..layers.overlay import TensorOverlay, default_units
-from ..ops.components import Tensor, read
+from ..ops.components import Tensor, constant, matmul, read
 from .builders import builder_inputs, fibre_group, first_record, seeded
 from .kind import Kind, Recipe
 from .law import Law
@@ -66,6 +66,11 @@ class DissipativeLaw(Law):
             elastic = compiled(self._elastic)(*(x.astype(self.dtype) for x in inputs))
             rows[:, :1] += keras.ops.convert_to_numpy(elastic)
         return samples.divided(rows[:, 0]), samples.divided(rows[:, 1])
+
+    def elastic_energy(self, strain: Tensor, *scalars: Tensor) -> Tensor:
+        """Return the energy `(n, 1)` beside the overlay's, in a law that has one."""
+        turn = constant(frame_of(energy_layer(self), self, 3), strain)
+        return self._elastic(matmul(strain, turn), *scalars)
 
     def _elastic(self, strain: Tensor, *scalars: Tensor) -> Tensor:
         """Return the energy `(n, 1)` beside the overlay's, in the law's own axes."""

@@ -82,6 +82,12 @@ def largest_stress(shapes: Samples) -> float:
     return float(1.5**0.5 * np.linalg.norm(shapes.stress, axis=1).max())
 
 
+def time_span(samples: Any) -> tuple[float, float]:
+    """Return the durations of a short step and of the longest path."""
+    short = np.quantile(samples.dt[samples.dt > 0], 0.1)
+    return short, np.add.reduceat(samples.dt[:, 0], samples.starts).max()
+
+
 def elastic_strain(shapes: Samples) -> float:
     """Return the strain at which the stiffest first loading would reach that stress."""
     strain, stress = (np.linalg.norm(x, axis=1) for x in (shapes.strain, shapes.stress))

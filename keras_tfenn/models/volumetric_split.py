@@ -18,6 +18,7 @@ from .scaling import (
     distortions,
     elastic_strain,
     largest_stress,
+    time_span,
 )
 from .structure import energy_layer, recurrent_layers
 
@@ -90,8 +91,7 @@ def scale_split(
 
 def _spread_times(law: keras.Model, samples: Any, unit: float) -> None:
     """Let the dashpots' times span from the short steps to beyond the longest path."""
-    short = np.quantile(samples.dt[samples.dt > 0], 0.1)
-    long = np.add.reduceat(samples.dt[:, 0], samples.starts).max()
+    short, long = time_span(samples)
     for weight in (x for x in law.weights if x.name == "dashpots"):
         values = np.array(weight.numpy())
         values[1] = np.log(np.geomspace(short, 3 * long, values.shape[1]) / unit)

@@ -93,7 +93,7 @@ class Fit:
             return gain < data.progress or data.is_exact() or stopped
 
         def after(free: Array, count: int) -> None:
-            if count % method.round == 0 and self.callbacks is not None:
+            if count % method.round == 0:
                 self._end_round(free)
 
         free = self.free if start is None else start

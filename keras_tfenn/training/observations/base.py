@@ -42,6 +42,3 @@ class Observations:
     def is_exact(self) -> bool:
         """Whether the last weights left nothing to gain."""
         return False
-
-    def restart(self) -> None:
-        """Forget what the last weights taught, since quite others follow."""

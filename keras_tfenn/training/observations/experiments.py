@@ -116,6 +116,7 @@ class ExperimentMisfit(Observations):
         self.restart()
 
     def restart(self) -> None:
+        """Forget the last solution, since quite other weights follow."""
         self.hints = np.zeros((*self._loads.shape[:2], self.specimens.unknowns))
         self._least, self._last = np.inf, (np.zeros(0), np.zeros(0), np.inf)
 
