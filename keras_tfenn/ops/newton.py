@@ -30,8 +30,6 @@ def inverse(matrices: Tensor) -> Tensor:
     Gram-Schmidt turns the rows of [A, I] into [Q, M], with Q = M A. It needs no pivots.
     """
     k = matrices.shape[-1]
-    if k == 1:
-        return 1 / matrices
     units = ops.broadcast_to(constant(np.eye(k), matrices), ops.shape(matrices))
     rows, total = ops.concatenate([matrices, units], axis=-1), 0
     for left in reversed(range(k)):

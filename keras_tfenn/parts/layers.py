@@ -222,12 +222,7 @@ def _saved(item: Any) -> Any:
         return {"parameter": item.settings()}
     if isinstance(item, np.ndarray | np.generic):
         return item.tolist()
-    is_nested = isinstance(item, dict | list | tuple)
-    return (
-        mapped(_saved, Part | Parameter | np.ndarray | np.generic, item)
-        if is_nested
-        else item
-    )
+    return mapped(_saved, Part | Parameter | np.ndarray | np.generic, item)
 
 
 def _restored(item: Any) -> Any:
