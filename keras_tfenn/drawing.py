@@ -65,4 +65,5 @@ def strain_label(test: Experiment) -> str:
 
 def stress_label(test: Experiment, unit: str | None) -> str:
     """Return such as "true stress (MPa)"."""
-    return test.stress_measure.replace("_", " ") + f" ({unit})" * bool(unit)
+    name = "deviator stress" if test.kind == "triaxial" else test.stress_measure
+    return name.replace("_", " ") + f" ({unit})" * bool(unit)

@@ -25,11 +25,21 @@ from .preview import as_read
 from .solvers.material import Material
 from .solvers.missing_tests import missing_tests
 from .solvers.simulation import simulate
+from .yield_plots import sheet, yield_surface
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["candidates", "curves", "experiments", "history", "parity", "stiffness"]
+__all__ = [
+    "candidates",
+    "curves",
+    "experiments",
+    "history",
+    "parity",
+    "sheet",
+    "stiffness",
+    "yield_surface",
+]
 
 MOST_POINTS = 5000  # in one panel; more only hide each other
 PAIRS_OF_COLOURS = [("0.25", "C1"), ("C9", "C0"), ("C8", "C3")]  # measured, and the law
@@ -205,6 +215,10 @@ def _finish(axes: Any, x: str, y: str, title: str) -> None:
 def _lateral_panel(axes: Any, test: Experiment, deformation: Array) -> None:
     measured, ours = map(test.in_own_measure, (test.deformation, deformation))
     along = measured[:, test.loaded[0]]
+    if test.kind == "triaxial":
+        both = (x[:, :3].prod(axis=1) - 1 for x in (test.deformation, deformation))
+        _pair(axes, 0, along, *both, "")  # type: ignore[call-arg]
+        return _finish(axes, strain_label(test), "volume strain", test.name)
     for i, k in enumerate(np.flatnonzero(test.lateral)):
         _pair(axes, i, along, measured[:, k], ours[:, k], f" {COMPONENTS[k]}")
     _finish(axes, strain_label(test), f"lateral {strain_label(test)}", test.name)

@@ -4,6 +4,7 @@ import re
 import runpy
 import shlex
 
+import numpy as np
 import pytest
 
 import keras_tfenn as tfenn
@@ -22,7 +23,8 @@ def test_code_blocks_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     names = {}
     for language, code in re.findall(r"```(\w+)\n(.*?)```", TEXTS[page], re.S):
-        if page in ("README.md", "parts.md") and "calibrate" in code:
+        fits = language == "python" and "calibrate" in code
+        if fits and page in ("README.md", "parts.md", "metals.md"):
             with pytest.warns(UserWarning, match="untested"):
                 exec(code, names)
         elif language == "python":
@@ -30,6 +32,14 @@ def test_code_blocks_run(page, tmp_path, monkeypatch, capsys):
         for command in re.findall(r"^tfenn (.*)", code, re.M):
             assert main(shlex.split(command)) == 0, command
     assert "tfenn" in names and "tfenn: warning" not in capsys.readouterr().err
+    if page == "metals.md":  # between its curves, beside their formula
+        rate, plastic = 0.3, names["plastic"]
+        stress = 240 + 90 * (1 - np.exp(-15 * plastic)) + 20 * rate**0.2
+        strain = plastic + stress / 7e4
+        test = tfenn.experiments.uniaxial(
+            true_strain=strain, true_stress=stress, time=strain / rate, temperature=433
+        )
+        assert test.error(tfenn.simulate(names["model"], test)) < 0.01
     if page == "README.md":
         assert names["tangent"].shape == (8, 3, 3) and (tmp_path / "rubber.f").exists()
         first, *_, last = names["network"].history.history["loss"]

@@ -132,6 +132,8 @@ def test_an_interrupted_training_goes_on_to_the_same_weights(tmp_path, monkeypat
         ("discovery.py", r"\| cubic \| cubic \| ([\d.]+)", 1),
         ("lattice.py bcc_lattice", r"median: ([\d.]+)%", 30),
         ("laboratory.py lab --only=meunier", r"\| 0 \| ([\d.]+)%", 10),
+        ("metals_and_soils.py lab --only=hoge", r"644 K, 23/s: ([\d.]+)", 10),
+        ("composites.py", r"s: ([\d.]+)%", np.inf),
         ("benchmarks/reading.py", r"exponents: ([\d.]+) s", np.inf),
         ("benchmarks/run.py", r"ours to ([\de+-]+)\.", 1e-12),
         ("benchmarks/beside.py", r"([\d.]+)×", np.inf),
@@ -141,6 +143,22 @@ def test_quick_modes(command, pattern, most, run):
     name, *words = command.split()
     words = [x if x.startswith("--") else shared(x) for x in words]
     assert float(re.findall(pattern, run(name, *words, "--quick"))[-1]) <= most
+
+
+@once
+@slow
+@optimized
+def test_a_fitted_sheet_is_stretched_and_a_fitted_sand_carries_a_footing(run):
+    pytest.importorskip("felupe")
+    printed = run("sheet_and_footing.py", "--quick")
+    assert "Kept LearnedSurface" in printed and "Plastic of Granular, Sand" in printed
+    stress, r = map(float, re.search(r"has (\S+) and r = (\S+)\.", printed).groups())
+    assert abs(stress / 280 - 1) < 0.015 and abs(r - 0.6) < 0.03
+    errors = re.findall(r"triaxial .* error (\S+)%", printed)
+    assert len(errors) == 2 and max(map(float, errors)) < 2
+    pressures = np.array(printed.split("carries")[1].split(), float)
+    slopes = np.diff([50, *pressures])  # from the surcharge on, and ever softer
+    assert slopes.min() > 0 and slopes[-1] < slopes[0]
 
 
 @once

@@ -12,8 +12,8 @@ from keras_tfenn.algebra.products import product_basis
 from keras_tfenn.layers.metal_and_soft import anisotropies
 from tests.compiler import untraced
 from tests.fixtures.check import check
-from tests.fixtures.write import action, solver_state, strut_axes, write
-from tests.support import BACKEND, ROOT, once, quick_only, run_python, slow
+from tests.fixtures.write import action, solver_state, solver_states, strut_axes, write
+from tests.support import BACKEND, ROOT, covered, once, quick_only, run_python, slow
 
 FIXTURES = ROOT / "tests" / "fixtures"
 OTHER = "tensorflow" if BACKEND == "jax" else "jax"
@@ -119,6 +119,15 @@ def test_the_released_solver_states_keep_their_layout(folder):
         assert_allclose(
             solver_state(FIXTURES / folder / f"{name}.keras"), expected, 0, 1e-12
         )
+
+
+@covered
+@slow
+def test_the_released_surfaces_and_rules_keep_their_meaning():
+    folder = FIXTURES / "format_7" / "rules"
+    states, *inputs = np.load(folder / "rules.npz").values()
+    model = keras.saving.load_model(folder / "rules.keras")
+    assert_allclose(solver_states(model, inputs), states, 0, 1e-10, equal_nan=False)
 
 
 def test_each_format_gives_what_it_knows_of_the_data():

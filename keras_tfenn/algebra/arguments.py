@@ -5,6 +5,8 @@ from collections.abc import Collection
 from numbers import Integral
 from typing import Any
 
+import numpy as np
+
 
 def choose(name: object, options: Collection[str], what: str) -> str:
     """Return the option that `name` spells in any case, or list the right ones."""
@@ -35,3 +37,14 @@ def check_positions(positions: Any, name: str, count: int | None = None) -> tupl
             f"Expected `{name}` to hold positions from 0{among}, got {list(found)}."
         )
     return found
+
+
+def checked_kelvin(temperature: Any) -> Any:
+    """Return temperatures as an array, unless they cannot be absolute ones."""
+    kelvin = np.asarray(temperature, float)
+    if not np.all((kelvin > 0) & np.isfinite(kelvin)):
+        raise ValueError(
+            f"Expected the `temperature` in kelvin, and it reaches {kelvin.min():g}. "
+            "Add 273.15 to one in °C."
+        )
+    return kelvin

@@ -130,6 +130,8 @@ def _evidence(
 ) -> Evidence:
     record = record_of(model)
     first = data[0] if isinstance(data, list | tuple) and len(data) else data
+    if isinstance(first, list) and first:  # a sheet's tests, beside others
+        first = first[0]
     is_tested = isinstance(first, Experiment | dict)
     if is_tested or measure is not None:
         record = for_solver(record, measure)

@@ -20,8 +20,9 @@ from ..export.laws import SolverLaw
 from ..models.composition import ComposedLaw, composed
 from ..models.contract import contract_of
 from ..models.samples import Samples
-from ..parts import BackStress, Hardening, Hooke, Mises, Part, Plastic, Surface
+from ..parts import BackStress, Hardening, Hooke, Mises, Part, Plastic, Rate, Surface
 from ..parts.base import checked_law
+from ..parts.thermal import ROOM
 from ..solvers.checks import walk
 from ..solvers.material import Material
 
@@ -62,7 +63,8 @@ def check_part(
     On random paths, and with its parameters moved at random, it checks the symmetry,
     that dissipation is not negative, the balance of energy, the tangent against
     differences, saving and loading, and the exported code. A rule of plasticity is
-    put into a von Mises steel for that. Any time increment and any scalar are 1.
+    put into a von Mises steel for that. Any time increment and any scalar are 1, and a
+    temperature is 293.15.
 
     Args:
         part: It is not changed.
@@ -100,6 +102,8 @@ def check_part(
 def _hosted(part: Part) -> Part:
     if isinstance(part, Surface):
         return Plastic(Hooke(), part)
+    if isinstance(part, Rate):
+        return Plastic(Hooke(), Mises(), rate=part)
     if isinstance(part, Hardening):
         return Plastic(Hooke(), Mises(), hardening=[part])
     return (
@@ -115,7 +119,11 @@ def _exercised(model: ComposedLaw, size: float, rng: np.random.Generator) -> Sam
     strain = np.cumsum(steps, axis=1).reshape(-1, law.p)
     stress = 300 * strain / (np.linalg.norm(strain, axis=1, keepdims=True) + size / 10)
     scalars, dt = (
-        np.ones((len(strain), 1)) if x else None for x in (law.scalars, law.timed)
+        np.full((len(strain), 1), x) if x else None
+        for x in (
+            law.scalars * (ROOM if model.parts.has_temperature() else 1.0),
+            1.0 * law.timed,
+        )
     )
     paths = Samples(strain, stress, scalars, dt, np.full(PATHS, LEGS * STEPS))
     model.adapt_to(paths if law.has_memory else replace(paths, lengths=None))
@@ -126,6 +134,7 @@ def _exercised(model: ComposedLaw, size: float, rng: np.random.Generator) -> Sam
 
 def _errors(model: ComposedLaw, paths: Samples, other: bool) -> dict[str, float]:
     material, law, strain = Material(model), contract_of(model), paths.strain
+    material._block = PATHS  # padding would take most of the time
     given = {"scalars": paths.scalars, "dt": paths.dt}
     conditions = {name: x for name, x in given.items() if x is not None}
     stress, tangent, state = walk(material, strain, paths.counts, conditions, True)
@@ -156,8 +165,8 @@ def _errors(model: ComposedLaw, paths: Samples, other: bool) -> dict[str, float]
     # From the end of each path, one large step in a new direction.
     ends = strain[paths.starts + STEPS]
     shifts = 1e-6 * abs(strain).max() * np.eye(law.p)
-    ones: dict[str, Any] = dict.fromkeys(conditions, 1.0)
-    update: Any = partial(material.update, state=state, **ones)
+    same: dict[str, Any] = {name: x[0, 0] for name, x in conditions.items()}
+    update: Any = partial(material.update, state=state, **same)
     stress, tangent, _ = update(ends)
     changes = np.stack([update(ends + x)[0] - update(ends - x)[0] for x in shifts], -1)
     errors["tangent"] = _relative(tangent, changes / (2 * shifts[0, 0]))

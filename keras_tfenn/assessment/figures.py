@@ -10,6 +10,7 @@ from .. import plots
 from ..algebra.conventions import convert
 from ..algebra.mandel import Array, component_names, dimension
 from ..drawing import grid, shade
+from ..models.yielding import plastic_of
 from .band import Band
 from .coverage import Coverage
 from .evidence import Evidence
@@ -37,6 +38,21 @@ def figures(
     evidence: Evidence, coverage: Coverage, suggested: str, band: Band | None
 ) -> Iterator[tuple[str, Any]]:
     """Yield each caption with its figure."""
+    yield from _fit_figures(evidence, coverage, suggested, band)
+    point = evidence.point
+    if plastic_of(point.model) is None:
+        return
+    caption = "The yield surface, without back stresses and overstress."
+    yield caption, plots.yield_surface(point.model)
+    if not point.group.is_isotropic:
+        tests = evidence.tests if isinstance(evidence, Tested) else None
+        caption = "Strength and r-value by angle, with any tests as dots."
+        yield caption, plots.sheet(point.model, tests)
+
+
+def _fit_figures(
+    evidence: Evidence, coverage: Coverage, suggested: str, band: Band | None
+) -> Iterator[tuple[str, Any]]:
     point, radius = evidence.point, band.on_data() if band else None
     shaded = " The band is meant to hold 90 % of true stresses." * bool(band)
     if isinstance(evidence, Tested):

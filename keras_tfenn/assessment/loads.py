@@ -49,7 +49,9 @@ def standard_loads(point: Point, states: Array, stress: float) -> list[Load]:
     guesses, free = zip(*(_guess(point, x, amounts) for x in listed), strict=True)
     curves = shortened(np.array(guesses), 0 * np.array(guesses))
     rows = curves.reshape(-1, curves.shape[2])
-    rows = point.balanced(rows, np.repeat(free, len(SHARES), axis=0)) @ point.turn.T
+    if not point.law.is_costly:  # whose plastic flow about keeps the guess's volume
+        rows = point.balanced(rows, np.repeat(free, len(SHARES), axis=0))
+    rows = rows @ point.turn.T
     curves = (deviator(rows) if point.incompressible else rows).reshape(curves.shape)
     scalars, loads = point.usual_scalars(len(names)), list[Load]()
     curves = shortened(curves, point.follow(point.strain(curves), scalars))
@@ -95,6 +97,9 @@ def _guess(point: Point, load: StandardLoad, amounts: Array) -> tuple[Array, Arr
         return to_mandel(strain), np.full(p, False)
     moved = axes[:1] if load.kind == "planar" else axes
     free, pattern = ~np.isin(range(p), axes), np.eye(p)[moved].sum(axis=0)
-    sides, share = free * identity(dim), 1.0 if point.incompressible else 0.5
+    sides, share = (
+        free * identity(dim),
+        1.0 if point.incompressible or point.law.is_costly else 0.5,
+    )
     pattern -= share * len(moved) * sides / max(sides.sum(), 1)
     return load.sign * amounts[:, None] * pattern, free

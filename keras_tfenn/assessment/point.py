@@ -18,9 +18,11 @@ from ..ops.kinematics import green_of
 from ..solvers.checks import predict, walk
 from ..solvers.control import follow
 from ..solvers.driver import by_components, component_loads
-from ..solvers.material import Material
+from ..solvers.material import BLOCK, Material
 
 TURNS = 72  # the elements that stand for a continuous group
+
+FEW = 24  # enough for one path's gradient
 
 DIFFERENCE = 1e-7  # the step of a tangent, as a share of the largest strain
 
@@ -44,6 +46,7 @@ class Point:
         self.material = self._solver = without_bulk(model)
         if self.incompressible or measure == "log":
             self._solver = Material(model, as_green=measure == "log")
+        self.material._block = self._solver._block = self.block
         self.group = self.law.group or Symmetry("triclinic", self.law.dim)
         self.turn = self.law.turn
         own = images(self.group)
@@ -59,6 +62,11 @@ class Point:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, law=contract_of(state["model"]))
+
+    @property
+    def block(self) -> int:
+        """How many loads a search tries at once."""
+        return FEW if self.law.is_costly else BLOCK
 
     def take_conditions(self, samples: Samples) -> None:
         """Give later loads the median strain rate of the data, and its scalars."""

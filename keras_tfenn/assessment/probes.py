@@ -29,11 +29,25 @@ FLOOR = 0.1
 
 DATA_STATES = 3 * BLOCK
 
+SOFTENS = (
+    "The law softens or flows off its normal, as its parts allow. A solver's result "
+    "then depends on the mesh"
+)
+LOST = (
+    "The return map found no stress in one of these steps.",
+    "A solver then cuts its step. Keep its steps well below these.",
+)
+UNSYMMETRIC = " Its tangent is not symmetric, so use a solver for such matrices."
+
 CURES = {
     "stability": (
         "If the material does not buckle or soften there, add data at this load, or "
         "learn an energy with guarantee='polyconvex', or for paths law='dissipative'. "
         "If it does, expect a solver's result to depend on its mesh."
+    ),
+    "softening": (
+        "Past a peak, the strain gathers in a band as wide as one element. Compare two "
+        "meshes, or give the law a `rate`."
     ),
     "cycle": (
         "Use law='hyperelastic', or for paths law='dissipative'. Neither can give out "
@@ -66,7 +80,7 @@ class Probes:
         scalars = point.usual_scalars(1)
         rest = self._least(np.zeros((1, 1, point.law.p)), scalars)[0]
         unit = np.fmax(rest, 0.01 * self.stress / self.hull.size)
-        starts = self.hull.draw(BLOCK, 1 + self.memory)
+        starts = self.hull.draw(self.point.block, 1 + self.memory)
         starts[0] = 0
         if not self.memory:
             own = self.rng.permutation(self.states)[:DATA_STATES, None]
@@ -85,6 +99,10 @@ class Probes:
         opening = "No loss of stability was found" if severity == "note" else ""
         message = f"{opening or 'The law is unstable'}: the {figure}"
         found = self._finding("stability", severity, message, worst, steps)
+        if point.law.may_soften and severity != "note" and np.isfinite(worst.value):
+            message = f"{SOFTENS}: the {figure}"
+            cure = CURES["softening"] + UNSYMMETRIC * (not point.law.symmetric_tangent)
+            found = replace(found, severity="warning", message=message, cure=cure)
         return replace(found, value=-worst.value * unit)
 
     def cycle(self) -> Finding:
@@ -108,7 +126,7 @@ class Probes:
             ) / 3
 
         search = gain if self.memory else extrapolated
-        worst = self._climb(search, self.hull.draw(BLOCK, 3), 8)
+        worst = self._climb(search, self.hull.draw(self.point.block, 3), 8)
         steps = LEG * FINER[self.memory]
         found = (worst.knots[None], worst.scalars[None])
         half, whole = (float(gain(*found, n)[0]) for n in (steps // 2, steps))
@@ -128,11 +146,11 @@ class Probes:
             stress = self.point.follow(self._path(knots, LEG, repeats), scalars)
             return peak_ratios(stress, data)
 
-        worst = self._climb(peak, self.hull.draw(BLOCK, 3), 6)
+        worst = self._climb(peak, self.hull.draw(self.point.block, 3), 6)
         # Long paths of the data's own steps show what builds up slowly.
-        paths = new_paths(self.samples, BLOCK, self.rng)
+        paths = new_paths(self.samples, self.point.block, self.rng)
         stress = stress_on(self.point.material, paths)
-        peaks = peak_ratios(stress.reshape(BLOCK, -1, data.shape[1]), data)
+        peaks = peak_ratios(stress.reshape(self.point.block, -1, data.shape[1]), data)
         most = max(worst.value, float(peaks.max()))
         severity = graded(most, RUNAWAY, RUNAWAY)
         opening, cure = "The law runs away", CURES["runaway"]
@@ -146,6 +164,8 @@ class Probes:
         figure = f"the stress reaches {most:.3g} times the largest in the data"
         message = f"{opening}: {figure}."
         found = self._finding("runaway", severity, message, worst, LEG, repeats)
+        if most == np.inf and self.point.law.is_costly:
+            return replace(found, severity="warning", message=LOST[0], cure=LOST[1])
         found = replace(found, cure=cure)
         if most <= worst.value or severity == "note":
             return replace(found, value=most)
@@ -174,7 +194,7 @@ class Probes:
             size = np.maximum(np.linalg.norm(fine, axis=(1, 2)), least)
             return np.linalg.norm(coarse - fine, axis=(1, 2)) / size
 
-        worst = self._climb(change, self.hull.draw(BLOCK, 2), 4)
+        worst = self._climb(change, self.hull.draw(self.point.block, 2), 4)
         severity = graded(worst.value, *STEP_SIZE)
         message = (
             f"Cutting each step into {PIECES} changes the stress by up to "
@@ -183,7 +203,9 @@ class Probes:
         return self._finding("step size", severity, message, worst, steps)
 
     def _climb(self, badness: Badness, starts: Array, iterations: int) -> Worst:
-        return worst_load(badness, self.hull, starts, self.point.scalars, iterations)
+        return worst_load(
+            badness, self.hull, starts, self.point.scalars, iterations, self.point.block
+        )
 
     def _least(self, paths: Array, scalars: Array) -> Array:
         strain, stress, tangent = self.point.at_end(paths, scalars)
@@ -220,11 +242,13 @@ class Probes:
             load += ", and back to rest" * closed + f", in {steps} steps a leg"
         if len(worst.scalars):
             load += f", with the scalars {', '.join(f'{x:.4g}' for x in worst.scalars)}"
+        cure = NO_CURE if severity == "note" else CURES[kind]
         if not np.isfinite(worst.value):
             message = "The law's stress or tangent is not finite."
+            if self.point.law.is_costly:
+                severity, (message, cure) = "warning", LOST
         more = self.point.conditions(path, worst.scalars[None])
         dt, scalars = (more.get(name, [None])[0] for name in ("dt", "scalars"))
-        cure = NO_CURE if severity == "note" else CURES[kind]
         return Finding(
             kind, severity, message, load, cure, worst.value, path[0], dt, scalars
         )

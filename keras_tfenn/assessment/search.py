@@ -64,7 +64,12 @@ class Worst(NamedTuple):
 
 
 def worst_load(
-    badness: Badness, hull: Hull, starts: Array, scalars: Array, iterations: int
+    badness: Badness,
+    hull: Hull,
+    starts: Array,
+    scalars: Array,
+    iterations: int,
+    block: int = BLOCK,
 ) -> Worst:
     """Climb from the worst of the `starts`, `(n, k, p)`, by Frank and Wolfe's method.
 
@@ -75,7 +80,7 @@ def worst_load(
     scalars = scalars[hull.rng.integers(len(scalars), size=len(starts))]
     values = _infinite_if_lost(badness(starts, scalars))
     size, step = starts[0].size, DIFFERENCE * hull.size
-    chosen = np.argsort(-values)[: BLOCK // (1 + size)]
+    chosen = np.argsort(-values)[: block // (1 + size)]
     best, scalars, values = starts[chosen], scalars[chosen], values[chosen]
     shifts = step * np.eye(1 + size, size, -1).reshape(-1, *starts.shape[1:])
     trial, targets, shares = best, best.copy(), np.full(len(best), FIRST_STEP / LONGER)

@@ -50,8 +50,22 @@ def _add_tests(command: argparse.ArgumentParser) -> Any:
     add = command.add_argument_group(
         "laboratory tests, along the first axis"
     ).add_argument
-    for kind in ("uniaxial", "equibiaxial", "planar", "biaxial", "simple-shear"):
+    for kind in (
+        "uniaxial",
+        "equibiaxial",
+        "planar",
+        "biaxial",
+        "simple-shear",
+        "triaxial",
+    ):
         add(f"--{kind}", nargs="+", action="extend", metavar="FILE", help="or a folder")
+    add(
+        "--sheet-metal",
+        nargs="+",
+        action="extend",
+        metavar="FILE",
+        help="yield stresses and r-values by angle",
+    )
     add = command.add_argument_group("reading laboratory tests").add_argument
     unsaid = "if the header does not say"
     add("--strain-measure", choices=("stretch", "nominal", "true"), help=unsaid)
@@ -61,6 +75,8 @@ def _add_tests(command: argparse.ArgumentParser) -> Any:
     add("--compression", action=argparse.BooleanOptionalAction, help="it is positive")
     add("--remove", type=_listed, help="any of reset,offset,preload,slack,failure")
     add("--control", choices=["strain", "stress"], help="what the machine sets")
+    add("--temperature", type=float, help="in kelvin")
+    add("--pressure", type=float, help="of a triaxial cell, unless a column has it")
     add("--specimen", help="one of several, by its name; the default is all")
     return add
 
@@ -125,7 +141,10 @@ def parser() -> argparse.ArgumentParser:
         required=True,
         help="a class, such as cubic, or auto to discover it",
     )
-    add("--law", help="elastic or hyperelastic; for paths, dissipative or inelastic")
+    add(
+        "--law",
+        help="auto, elastic or hyperelastic; for paths, dissipative or inelastic",
+    )
     add("--guarantee", choices=("none", "convex", "polyconvex"), help="if hyperelastic")
     add("--cell", choices=("lmsc", "gru", "lstm"), help="if inelastic")
     add("--energy", metavar="COLUMN", help="energies to train on, if hyperelastic")
@@ -140,8 +159,8 @@ def parser() -> argparse.ArgumentParser:
     add("--symmetry", help="a class, such as orthotropic; the default is isotropic")
     add(
         "--law",
-        choices=("hyperelastic", "dissipative"),
-        help="the default is the first",
+        choices=("hyperelastic", "dissipative", "auto"),
+        help="the default is the first; auto chooses by what the tests show",
     )
     add("--incompressible", action="store_true", default=None, help="as rubber is")
     add(

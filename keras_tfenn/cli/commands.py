@@ -27,9 +27,11 @@ from ..files import replacing
 from ..models.contract import contract_of
 from ..models.kinds import named_kind, owners
 from ..models.law import record_of
+from ..models.yielding import plastic_of
 from ..solvers.checks import at_rest, check, predict
 from ..solvers.material import Material
 from ..training.calibration import calibrate
+from ..training.choosing import is_auto
 from ..training.learning import learn
 from ..training.monitoring import kept_error
 from ..training.tables import extra
@@ -59,7 +61,9 @@ def _fit(args: Namespace) -> Result:
     automatic = args.symmetry.lower() == "auto"
     if not automatic:
         parse_symmetry(args.symmetry)
-    if args.law:
+    if automatic and is_auto(args.law):
+        raise ValueError("The symmetry and the law cannot both be auto. Name one.")
+    if args.law and not is_auto(args.law):
         named_kind(args.law)
     table = read(args, args.measure, args.energy)
     rescue = Path(args.output).with_suffix(".interrupted.keras")
@@ -93,6 +97,7 @@ def _fit(args: Namespace) -> Result:
         "law": model.name,
         "measure": model.measure,
         "record": model.record,
+        **_chosen(model),
         "held_out_error": kept_error(model.history.history["val_relative_error"]),
         "output": args.output,
         "plots": draw(args, figures | {"history": lambda: plots.history(model)}),
@@ -106,17 +111,29 @@ def _calibrate(args: Namespace) -> Result:
     model = calibrate(tests, verbose=int(not args.quiet), **options)
     save(model, args.output)
     fibres = {} if model.fibres is None else {"fibres": model.fibres}
+    figures = {"experiments": lambda: plots.experiments(model, tests)}
+    if plastic_of(model):
+        figures["yield_surface"] = lambda: plots.yield_surface(model)
+        if options["symmetry"] != "isotropic":
+            figures["sheet"] = lambda: plots.sheet(model, tests)
     return {
         "symmetry": options["symmetry"],
         "law": model.name,
         "measure": model.measure,
         "record": model.record,
         **fibres,
+        **_chosen(model),
         "errors": model.errors,
         "output": args.output,
-        "plots": draw(args, {"experiments": lambda: plots.experiments(model, tests)}),
+        "plots": draw(args, figures),
         "read": notes,
     }
+
+
+def _chosen(model: Any) -> Result:
+    """Return why a law was chosen, and its parameters if it has any."""
+    found = {x: getattr(model, x, None) for x in ("reasons", "parameters")}
+    return {name: x for name, x in found.items() if x}
 
 
 def _check(args: Namespace) -> Result:

@@ -73,7 +73,10 @@ def read(
 
 def laboratory_files(args: Namespace) -> list[tuple[str, str]]:
     """Return each file of a laboratory test, with its kind."""
-    return [(file, kind) for kind in KINDS for file in getattr(args, kind) or ()]
+    flags = {kind: kind for kind in KINDS} | {"sheet": "sheet_metal"}
+    return [
+        (file, kind) for kind, x in flags.items() for file in getattr(args, x) or ()
+    ]
 
 
 def read_tests(

@@ -8,9 +8,13 @@ from typing import Any
 
 from ..experiments.experiment import Experiment
 from ..experiments.reading import read_experiment, read_experiments
+from ..experiments.sheets import sheet
 
 READING = {*inspect.signature(read_experiment).parameters} - {"path", "options"}
 READING |= {"axis", "axes", "plane", "angle", "scalars", "name", "control"}
+READING |= {"temperature", "pressure"}
+SHEET = {"hardening", "biaxial", "young"}  # and those of its table, without a file
+TABLE = {"angles", "yield_stress", "r_values"}
 FITTING = {"symmetry", "law", "incompressible", "poisson", "seed", "steps"}
 FITTING |= {"fibres", "guarantee", "timed", "form", "validation_split"}
 
@@ -44,9 +48,18 @@ def read_plan(
             raise ValueError(
                 f"{path}: the test {file} needs a `kind`, such as 'uniaxial'."
             )
-        found = read_experiments(file, **options)
+        if options["kind"] != "triaxial" and "pressure" not in entry:
+            options.pop("pressure", None)
+        if TABLE & options.keys():
+            found = _written_sheet(options, file)
+        else:
+            found = read_experiments(file, **options)
         for name, test in found.items():
-            if len(entries) > 1 and "name" not in options:
+            if (
+                len(entries) > 1
+                and "name" not in options
+                and options["kind"] != "sheet"
+            ):
                 base = file.stem if stems.count(file.stem) == 1 else str(file)
                 name = base if name == file.stem else f"{base}/{name}"
             tests.append(replace(test, name=name))
@@ -54,6 +67,16 @@ def read_plan(
         paths += [file] * len(found)
     fitting = {key: x for key, x in common.items() if key in FITTING}
     return tests, {"symmetry": "isotropic", "weights": weights} | fitting, paths
+
+
+def _written_sheet(options: dict[str, Any], plan: Path) -> dict[str, Experiment]:
+    """Return a sheet whose values stand in the TOML file itself."""
+    if not {"angles", "yield_stress"} <= options.keys():
+        raise ValueError(
+            f"{plan}: give a sheet a file, or `angles` and `yield_stress`."
+        )
+    keys = SHEET | TABLE | {"axis", "name", "temperature", "scalars", "stress_unit"}
+    return {x.name: x for x in sheet(**{k: options[k] for k in keys & options.keys()})}
 
 
 def _load(path: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
@@ -69,14 +92,19 @@ def _load(path: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     entries = common.pop("test", [])
     _check_keys(path, common, READING | FITTING)
     if not isinstance(entries, list) or not all(
-        isinstance(x, dict) and isinstance(x.get("file"), str) for x in entries
+        isinstance(x, dict) and isinstance(x.get("file"), str) != ("angles" in x)
+        for x in entries
     ):
         raise ValueError(
-            f'{path}: begin each test with [[test]], and file = "name.csv".'
+            f'{path}: begin each test with [[test]], and file = "name.csv", or else '
+            "a sheet's `angles`."
         )
     for entry in entries:
-        _check_keys(path, entry, READING | {"file", "weight"})
-        entry["file"] = path.parent / entry["file"]
+        own = (
+            SHEET | TABLE if entry.get("kind", common.get("kind")) == "sheet" else set()
+        )
+        _check_keys(path, entry, READING | own | {"file", "weight"})
+        entry["file"] = path.parent / entry.get("file", path.name)
     return common, entries
 
 

@@ -1,5 +1,23 @@
 """Laboratory tests, for `calibrate` and `simulate`. They need no Keras."""
 
-from .standard import biaxial, equibiaxial, general, planar, simple_shear, uniaxial
+from .sheets import sheet
+from .standard import (
+    biaxial,
+    equibiaxial,
+    general,
+    planar,
+    simple_shear,
+    triaxial,
+    uniaxial,
+)
 
-__all__ = ["biaxial", "equibiaxial", "general", "planar", "simple_shear", "uniaxial"]
+__all__ = [
+    "biaxial",
+    "equibiaxial",
+    "general",
+    "planar",
+    "sheet",
+    "simple_shear",
+    "triaxial",
+    "uniaxial",
+]

@@ -31,7 +31,9 @@ def inspected(
     """Return the experiment without the artefacts to `remove`, and those it keeps."""
     warnings = {}
     for name, find in zip(ARTEFACTS, (_preload, _slack, _failure), strict=True):
-        if (found := find(experiment)) is None:
+        # A dense soil softens after its peak, and that is to be fitted.
+        is_meant = name == "failure" and experiment.kind == "triaxial"
+        if (is_meant and name not in remove) or (found := find(experiment)) is None:
             continue
         fault, cure, mended = found
         if name in remove:

@@ -11,10 +11,13 @@ from ..data.names import split_unit
 
 # A name has the first quantity of which it holds a word.
 QUANTITIES = {
+    "volume": "volumetric epv εv",
+    "pressure": "confining sigrad",
+    "deviator": "q deviator",
     "stress": "stress sigma sig σ tau τ spannung zugspannung contrainte pk1 piola "
     "cauchy",
     "stretch": "stretch lambda λ",
-    "strain": "strain eps epsilon ε gamma γ dehnung déformation",
+    "strain": "strain eps epax epsilon ε gamma γ dehnung déformation",
     "force": "force load kraft standardkraft",
     "displacement": "displacement disp extension elongation travel stroke position "
     "crosshead extensometer deformation weg standardweg traversenweg verformung "
@@ -25,7 +28,12 @@ MEASURES = {
     "nominal": "nominal engineering eng technical technische nominale pk1 piola",
     "true": "true cauchy log logarithmic hencky wahre vraie",
 }
-FAMILIES = {"force": "stress", "stretch": "strain", "displacement": "strain"}
+FAMILIES = {
+    "force": "stress",
+    "deviator": "stress",
+    "stretch": "strain",
+    "displacement": "strain",
+}
 LATERAL, THICKNESS = "lateral transverse width querdehnung", "thickness"
 COMPRESSION = "compressive compression"
 
@@ -80,6 +88,10 @@ def parse(cell: str, unit: str = "") -> Column:
     measure = measures[0] if len(measures) == 1 else None
     if words == {"t"} and unit in units.SECONDS:
         quantity = "time"
+    elif quantity == "strain" and has("volume vol"):
+        quantity = "volume"
+    elif {"cell", "pressure"} <= words or words == {"pressure"}:
+        quantity = "pressure"
     elif {"amount", "shear"} <= words or has("querdehnung"):
         quantity = "strain"
     # Machines give these names to a stress or a strain too. The unit tells.
@@ -94,6 +106,7 @@ def parse(cell: str, unit: str = "") -> Column:
         quantity = ""
     implied = {"force": "nominal", "displacement": "nominal", "stretch": "stretch"}
     measure = implied.get(quantity, measure)
+    unit = "%" if quantity == "volume" and "%" in cell else unit
     axis = next((k for listed, k in AXES.items() if has(listed)), None)
     flags = map(has, (LATERAL, THICKNESS, COMPRESSION))
     return Column(name, unit, quantity, measure, axis, *flags)

@@ -17,6 +17,9 @@ from .specimen import Specimen
 
 INCH = units.MILLIMETRES["in"]
 
+STEADY = 0.1  # a cell pressure may vary by this share
+NEGATIVE = "Compression was taken as negative. For an extension, pass compression=True."
+
 
 class Curves:
     """Converts the columns, and adds what it made of them to the recording's notes.
@@ -66,7 +69,10 @@ class Curves:
             raise ValueError(f"The strain or the stress is constant. {NAMING}")
         # In a biaxial test, one strain may be held.
         doubt = gauges.wrong_gauge(self.recording, max(sound, key=np.ptp), load, unit)
-        if compression is None:
+        if compression is None and kind == "triaxial":
+            compression = stress.mean() > 0
+            self.notes += [NEGATIVE] * (not compression)
+        elif compression is None:
             named = any(
                 self.columns[i].compressive for i in chosen.strain + chosen.stress
             )
@@ -86,7 +92,47 @@ class Curves:
             found["lateral"] = self._lateral(sign * axial, kind, flips, remove)
         if chosen.time:
             found["time"] = self._in(chosen.time[0], units.SECONDS, "time")
+        if kind == "triaxial":
+            return self._triaxial(found, -1 if compression else 1)
         return found
+
+    def _triaxial(self, found: dict[str, Any], sign: int) -> dict[str, Any]:
+        """Return the arguments of `triaxial`, from those of a uniaxial test."""
+        measure, chosen = self.chosen.strain_measure, self.chosen
+        to_stretch = STRAIN_MEASURES[measure][0]
+        stretch, stress = (
+            to_stretch(found.pop(measure)),
+            found.pop(chosen.stress_measure),
+        )
+        lateral, volume = found.pop("lateral", None), None
+        if chosen.volume:
+            volume = sign * self._strain(chosen.volume[0])
+        elif lateral is not None:
+            volume = stretch * to_stretch(lateral) ** 2 - 1
+        if chosen.stress_measure == "nominal_stress":
+            stress = stress * stretch / (1 if volume is None else 1 + volume)
+            self.notes.append("The force was divided by the present area.")
+        if chosen.pressure:
+            found["pressure"] = self._pressure(chosen.pressure[0], found["stress_unit"])
+        curves = {"deviator_stress": stress, "volume_strain": volume}
+        return found | curves | {"nominal_strain": stretch - 1}
+
+    def _pressure(self, i: int, wanted: str | None) -> float:
+        column, values = self.columns[i], abs(self.values[i])
+        unit, level = units.stress_unit(column.unit), float(np.median(values))
+        if np.ptp(values) > STEADY * level:
+            self.warnings.append(
+                f"{column.name!r} goes from {values.min():g} to {values.max():g}, and "
+                "was taken as constant. Only a drained test at one pressure is read so."
+            )
+        if any(re.search("(?i)pore|back", x.name) for x in self.columns):
+            self.warnings.append(
+                f"{column.name!r} was taken as the effective pressure. If the pore "
+                "pressure is still in it, pass the difference as `pressure`."
+            )
+        if unit in units.PASCALS and wanted in units.PASCALS:
+            return level * units.PASCALS[str(unit)] / units.PASCALS[str(wanted)]
+        return level
 
     def _strain(self, i: int, axis: int = 0) -> Array:
         """Return a column as a ratio."""
@@ -131,7 +177,7 @@ class Curves:
                     "negative Poisson ratio. If the file counts contraction as "
                     "positive, change that column's sign."
                 )
-        return sides if kind == "uniaxial" else sides[:, 1]
+        return sides if kind == "uniaxial" else sides[:, int(kind != "triaxial")]
 
     def _stresses(self, wanted: str | None) -> tuple[Array, str | None]:
         """Return them in the `wanted` unit, or else the first one's, and that unit."""

@@ -16,6 +16,10 @@ COMPONENTS = component_names(3)
 ROWS, COLUMNS = np.array(PAIRS[3]).T
 NORMAL = ROWS == COLUMNS
 
+# In this kind of test the first two stresses are equal. The machine sets only the sum
+# of the two strains, and a measured second one is compared as a lateral strain is.
+BULGE = "bulge"
+
 # From each measure of a normal strain to the stretch, and back.
 STRAIN_MEASURES: dict[str, Any] = {
     "stretch": (np.positive, np.positive),
@@ -41,6 +45,7 @@ class Experiment:
         held: The prescribed components whose stress the machine sets. Their
             `deformation` was then measured, and is NaN where it was not.
         stress_unit: Such as `"MPa"`, if it is known.
+        pressure: That on all sides, from which strains and stresses count.
         notes, warnings: How a file was read, and what was doubtful in it.
     """
 
@@ -59,6 +64,7 @@ class Experiment:
     notes: tuple[str, ...] = field(default=(), repr=False)
     warnings: tuple[str, ...] = field(default=(), repr=False)
     held: tuple[int, ...] = field(default=(), repr=False)
+    pressure: float = field(default=0.0, repr=False)
 
     def __len__(self) -> int:
         return len(self.deformation)
@@ -175,8 +181,13 @@ class Experiment:
         A strain that was measured under stress control counts, unless only those that
         are `imposed` do.
         """
-        known = self.imposed if imposed else self.prescribed
-        given = filled(np.where(known, self.coordinates(linear), 0))
+        known, z = (
+            self.imposed if imposed else self.prescribed,
+            self.coordinates(linear),
+        )
+        if self.kind == BULGE:
+            known, z[:, 1] = np.arange(6) < 2, z[:, 1 if self.lateral[1] else 0]
+        given = filled(np.where(known, z, 0))
         free = NORMAL & ~known
         return given - given[:, :3].sum(1, keepdims=True) * free / max(free.sum(), 1)
 
@@ -203,12 +214,17 @@ def matrices(coordinates: Array, linear: bool = False) -> Array:
 
 
 def as_experiments(given: Any) -> list[Experiment]:
-    """Return a list of experiments from one, a list, or a dictionary by name."""
+    """Return a list of experiments from one, or from lists or dictionaries by name."""
     if isinstance(given, dict):
-        listed = as_experiments(list(given.values()))
-        return [replace(x, name=str(k)) for k, x in zip(given, listed, strict=True)]
+        given = [
+            replace(x, name=f"{k}/{x.name}" if x is not own else str(k))
+            for k, own in given.items()
+            for x in as_experiments([own])
+        ]
     several = not isinstance(given, Experiment | str) and np.iterable(given)
     listed = list(given) if several else [given]
+    nested = (as_experiments(x) if _has_tests(x) else [x] for x in listed)
+    listed = [x for own in nested for x in own]
     if strangers := [x for x in listed if not isinstance(x, Experiment)]:
         raise TypeError(
             f"Expected experiments, got {type(strangers[0]).__name__}. Make each with "
@@ -217,3 +233,9 @@ def as_experiments(given: Any) -> list[Experiment]:
     if not listed:
         raise ValueError("Got no experiments. Give at least one.")
     return listed
+
+
+def _has_tests(given: Any) -> bool:
+    items = given.values() if isinstance(given, dict) else given
+    is_several = isinstance(given, dict | list | tuple)
+    return is_several and any(isinstance(x, Experiment) for x in items)

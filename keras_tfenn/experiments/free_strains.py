@@ -1,12 +1,14 @@
 """The strains that a test leaves for the material to choose."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.linalg import null_space
 
 from ..algebra.mandel import Array, mandel_rotation
 from ..algebra.representation import commuting_maps, images
 from ..algebra.symmetry import Symmetry
-from .experiment import NORMAL, Experiment
+from .experiment import BULGE, NORMAL, Experiment
 
 MIRRORS = [np.diag(np.where(np.arange(3) == k, -1.0, 1.0)) for k in range(3)]
 SWAP = np.eye(3)[[0, 2, 1]]  # of a bar's two sides
@@ -37,6 +39,8 @@ def free_strains(
             "pressure of an incompressible law is open. Leave one side free."
         )
     fixed = [np.eye(6)[experiment.imposed], *[NORMAL[None]] * incompressible]
+    if experiment.kind == BULGE:
+        fixed[0] = np.eye(6)[:2].sum(axis=0, keepdims=True)
     given, shared = experiment.guess(imposed=True), 0
     if experiment.held:
         stresses = experiment.held_stresses
@@ -60,6 +64,14 @@ def free_strains(
     return null_space(np.vstack(fixed), 1e-8)
 
 
+def resting_strains(experiment: Experiment, group: Symmetry | None) -> Array:
+    """Return `free_strains` before the test, under its pressure or its temperature."""
+    if group and len(group.bias_basis) == 1:
+        return NORMAL[:, None] / 3**0.5
+    unloaded = replace(experiment, kind="", prescribed=np.full(6, False), held=())
+    return free_strains(unloaded, False, group)
+
+
 def changes_volume(experiment: Experiment) -> bool:
     """Whether the prescribed components alone change the volume."""
     given = experiment.guess(imposed=True)
@@ -72,7 +84,9 @@ def pressure_weights(experiment: Experiment) -> Array:
     They are the free ones. If all are held, as in simple shear, it is the third.
     """
     free = NORMAL & ~experiment.prescribed
-    return free / free.sum() if free.any() else np.eye(6)[2]
+    return (
+        free / free.sum() if free.any() and experiment.kind != BULGE else np.eye(6)[2]
+    )
 
 
 def _holds(group: Symmetry, operation: Array) -> bool:

@@ -177,6 +177,7 @@ class MachineFile:
         header.check()
         chosen = select(columns, search.kind, search.asked, search.sized)
         used = [*chosen.time, *chosen.strain, *chosen.stress, *chosen.lateral]
+        used += chosen.volume + chosen.pressure
         names = [x.name or "unnamed" for x in columns]
         rows = Rows(names, [], {str(i): i for i in used}, None, [], places=places)
         rows.notes, rows.warnings = [*block.notes], [*header.warnings]

@@ -19,6 +19,7 @@ from .experiment import Experiment
 from .folders import find_specimens
 from .gauges import FAULTS
 from .machine import Recording, Search
+from .sheet_files import read_sheet
 from .specimen import SECTION
 from .thinning import thinned
 
@@ -29,6 +30,8 @@ KINDS = {
     "planar": "axis",
     "biaxial": "axes",
     "simple_shear": "plane",
+    "triaxial": "axis",
+    "sheet": "axis",
 }
 ALIASES = {"pure_shear": "planar"}
 
@@ -64,14 +67,16 @@ def read_experiment(
 
     Args:
         path: The file.
-        kind: `"uniaxial"`, `"equibiaxial"`, `"planar"`, `"biaxial"` or
-            `"simple_shear"`.
+        kind: `"uniaxial"`, `"equibiaxial"`, `"planar"`, `"biaxial"`,
+            `"simple_shear"` or `"triaxial"`. A `"sheet"` is several tests, and so is
+            for `read_experiments`.
         strain_measure: `"stretch"`, `"nominal"` or `"true"`, unless the header says.
         stress_measure: `"nominal"` or `"true"`, unless the header says.
         columns: A name for each column, as a list or with commas, where the header does
             not do: `time`, `stretch`, `nominal_strain`, `true_stress`, `force`,
-            `displacement`, `lateral_strain`, `thickness_strain` and their like. `-`
-            ignores a column. Or a mapping from some of the header's names to these.
+            `displacement`, `lateral_strain`, `thickness_strain`, `deviator`,
+            `volume_strain`, `pressure` and their like. `-` ignores a column. Or a
+            mapping from some of the header's names to these.
         area, width, thickness, diameter: The specimen's section, which turns a force
             into a stress. `length` is its gauge length, for a displacement. Each is a
             number in the file's unit of length (or else in mm), or a text such as
@@ -88,7 +93,8 @@ def read_experiment(
             in it if the file gives none.
         decimal, sheet, max_bytes: As for `read_table`.
         specimen: Its name, as `read_experiments` gives it.
-        **options: `axis`, `angle`, `scalars` or `name`, as for `experiments.uniaxial`.
+        **options: `axis`, `angle`, `temperature`, `scalars` or `name`, as for
+            `experiments.uniaxial`, or a triaxial test's `pressure`.
 
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -128,6 +134,10 @@ def _read(arguments: dict[str, Any], several: bool) -> dict[str, Experiment]:
     """Return the specimens for the arguments of `read_experiment`."""
     given, path = {**arguments}, arguments["path"]
     given["kind"] = _spelled(given["kind"])
+    if given["kind"] == "sheet":
+        if not several:
+            raise ValueError("A sheet is several tests. Use read_experiments.")
+        return read_sheet(Path(path), given)
     remove = [given["remove"]] if isinstance(given["remove"], str) else given["remove"]
     given["remove"] = [
         choose(name, (*FAULTS, *ARTEFACTS), "name in `remove`") for name in remove
@@ -181,6 +191,8 @@ def _experiment(
     dimensions = {what: own(what, given[what]) for what in (*SECTION, "length")}
     curves = Curves(recording, dimensions, given["strain_unit"])
     keywords = curves.keywords(kind, given["stress_unit"], given["compression"], remove)
+    if kind == "triaxial" and "pressure" not in keywords | options:
+        raise ValueError("No column has the cell pressure. Pass it as `pressure`.")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         experiment = getattr(standard, kind)(**keywords | options | {"name": name})

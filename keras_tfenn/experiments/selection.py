@@ -12,6 +12,7 @@ MEANINGS = {
     "(over the present area)",
 }
 STRAINS = ("stretch", "strain")
+TRIAXIAL = {"strain": "nominal", "stress": "true"}  # as soil laboratories report
 
 
 class Selection(NamedTuple):
@@ -26,6 +27,8 @@ class Selection(NamedTuple):
     lateral: list[int]
     strain_measure: str
     stress_measure: str
+    volume: list[int]
+    pressure: list[int]
 
 
 def select(
@@ -46,6 +49,11 @@ def select(
         "strain": [STRAINS, ("displacement",)],
         "stress": [("stress",), ("force",)],
     }
+    is_triaxial = kind == "triaxial"
+    if any(x.quantity == "deviator" for x in columns):
+        kinds["stress"][0] = ("deviator",)
+        if not is_triaxial and any(x.quantity == "stress" for x in columns):
+            kinds["stress"][0] = ("stress",)
     for what, ranked in kinds.items():
         ranked = ranked[::-1] if what in sized else ranked
         groups = [[i for i, x in main if x.quantity in names] for names in ranked]
@@ -56,6 +64,9 @@ def select(
         # In simple shear, all measures are the same.
         is_shear = kind == "simple_shear"
         measures[what] = "nominal" if is_shear else _agreed(own, what, measures[what])
+    if is_triaxial:
+        _check_deviator(columns[chosen["stress"][0]])
+        measures = {x: measures[x] or usual for x, usual in TRIAXIAL.items()}
     if unknown := [what for what in MEANINGS if not measures[what]]:
         name = columns[chosen[unknown[0]][0]].name
         cures = ", and ".join(f"`{x}_measure`: {MEANINGS[x]}" for x in unknown)
@@ -71,7 +82,24 @@ def select(
         _laterals(columns, kind),
         keyword(str(measures["strain"]), "strain"),
         keyword(str(measures["stress"]), "stress"),
+        *(
+            _single(
+                columns, [i for i, x in enumerate(columns) if x.quantity == name], name
+            )
+            if is_triaxial
+            else []
+            for name in ("volume", "pressure")
+        ),
     )
+
+
+def _check_deviator(column: Column) -> None:
+    if column.quantity == "stress":
+        raise ValueError(
+            f"{column.name!r} may be the axial stress, or that less the cell pressure. "
+            "If it is the latter, name it 'deviator' in `columns`. If not, subtract "
+            "the pressure first."
+        )
 
 
 def keyword(measure: str, what: str) -> str:
@@ -126,7 +154,11 @@ def _laterals(columns: list[Column], kind: str) -> list[int]:
     strains = [(i, x) for i, x in enumerate(columns) if x.quantity in STRAINS]
     across = [i for i, x in strains if x.lateral and not x.is_thickness]
     through = [i for i, x in strains if x.is_thickness]
-    sides = {"uniaxial": [across, through], "simple_shear": []}.get(kind, [through])
+    sides = {
+        "uniaxial": [across, through],
+        "triaxial": [across],
+        "simple_shear": [],
+    }.get(kind, [through])
     return [i for side in sides for i in _single(columns, side, "lateral strain")]
 
 

@@ -1,21 +1,23 @@
 """The standard tests, and the general one that they are cases of."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..algebra.arguments import choose
-from ..algebra.mandel import Array
-from ..data import units
 from ..data.warnings import warn
-from .experiment import COMPONENTS, NORMAL, STRAIN_MEASURES, Experiment
-
-STRESS_MEASURES = ("nominal_stress", "true_stress")
-
-# A stretch beyond this, or below its inverse, is more likely a percentage.
-LARGEST_STRETCH = 20.0
+from .assembly import (
+    STRESS_MEASURES,
+    assembled,
+    by_index,
+    checked_array,
+    checked_column,
+    one_of,
+)
+from .experiment import NORMAL, STRAIN_MEASURES, Experiment
 
 
 def uniaxial(
@@ -43,8 +45,9 @@ def uniaxial(
         axis: The material's axis that is loaded. A second letter, as in `"xz"`, names
             the second axis, which otherwise is the next in the order x, y, z, x.
         **options: `angle` turns the specimen from the first axis towards the second,
-            in degrees. `time` is `(n,)`. `scalars`, such as a temperature, are one
-            number, `(m,)` or `(n, m)`. `name` and `stress_unit` are kept. With
+            in degrees. `time` is `(n,)`. The `temperature`, in kelvin, is one number or
+            `(n,)`. It becomes the first of the `scalars`, which are one number, `(m,)`
+            or `(n, m)`. `name` and `stress_unit` are kept. With
             `control="stress"`, as in creep, the machine sets the stress. The strain is
             then what is fitted or predicted, and may be left out.
 
@@ -112,6 +115,57 @@ def simple_shear(
     return _standard("simple_shear", [5], held, [], plane, stretch=gamma, **curves)
 
 
+def triaxial(
+    *,
+    nominal_strain: ArrayLike | None = None,
+    deviator_stress: ArrayLike | None = None,
+    pressure: float,
+    volume_strain: ArrayLike | None = None,
+    axis: str = "x",
+    **options: Any,
+) -> Experiment:
+    """Return a drained triaxial test: a uniaxial one under a constant cell pressure.
+
+    The specimen is first put under that pressure, and its strains count from there.
+
+    Args:
+        nominal_strain: The axial one, `(n,)`, which is negative in compression.
+        deviator_stress: The axial less the radial true stress, also negative there.
+        pressure: The effective cell pressure, a positive number.
+        volume_strain: J − 1, `(n,)`, which is positive in dilation. NaN is unknown.
+        axis, **options: As for `uniaxial`.
+
+    >>> triaxial(nominal_strain=[-0.01], deviator_stress=[-250], pressure=100).name
+    'triaxial x at 100'
+    """
+    if np.ndim(pressure) or not 0 <= pressure < np.inf:
+        raise ValueError(
+            f"Expected the cell `pressure` as one positive number, got {pressure!r}."
+        )
+    if nominal_strain is not None and volume_strain is not None:
+        strain = checked_array(nominal_strain, "nominal_strain", None, [0])
+        volume = checked_array(volume_strain, "volume_strain", len(strain), [0])
+        if (abs(volume) >= 1).any():
+            raise ValueError(
+                f"The `volume_strain` reaches {np.nanmax(abs(volume)):.3g}. Give J − 1 "
+                "as a ratio, not in percent."
+            )
+        with np.errstate(all="ignore"):  # the axial strain is checked below
+            across = np.sqrt((1 + volume) / (1 + strain)) - 1
+        options["lateral"] = np.column_stack([across, across])
+    options |= {"nominal_strain": nominal_strain, "true_stress": deviator_stress}
+    test = _standard("triaxial", [0], {}, [1, 2], axis, **options)
+    test = replace(test, stress_measure="true_stress", pressure=float(pressure))
+    if test.stress is not None and np.nanmax(test.stress) > pressure > 0:
+        warn(
+            [
+                "The deviator stress is above the cell pressure, which means axial "
+                "tension. If that is compression, give it and the strain as negative."
+            ]
+        )
+    return replace(test, name=options.get("name") or f"{test.name} at {pressure:g}")
+
+
 def general(
     deformation: Mapping[str, ArrayLike],
     *,
@@ -142,8 +196,8 @@ def general(
     """
     given = {"nominal_stress": nominal_stress, "true_stress": true_stress}
     holds = _holds_stress(options)
-    measure, stress = _one_of(given, STRESS_MEASURES, needed=holds)
-    prescribed, free, stress = map(_by_index, (deformation, measured, stress))
+    measure, stress = one_of(given, STRESS_MEASURES, needed=holds)
+    prescribed, free, stress = map(by_index, (deformation, measured, stress))
     if (
         not prescribed
         or prescribed.keys() & free.keys()
@@ -156,11 +210,11 @@ def general(
     count = max(
         x.size for x in (prescribed | free | (stress if holds else {})).values()
     )
-    columns = [_column(x, count, measure) for x in stress.values()]
-    return _checked(
+    columns = [checked_column(x, count, measure) for x in stress.values()]
+    return assembled(
         "general",
-        {k: _column(x, count, "deformation") for k, x in prescribed.items()},
-        {k: _column(x, count, "measured") for k, x in free.items()},
+        {k: checked_column(x, count, "deformation") for k, x in prescribed.items()},
+        {k: checked_column(x, count, "measured") for k, x in free.items()},
         tuple(stress or prescribed),
         tuple(stress) * holds,
         np.stack(columns, axis=1) if columns else None,
@@ -182,15 +236,15 @@ def _standard(
 ) -> Experiment:
     """Return a test that drives and holds these components, and leaves `sides` free."""
     holds = _holds_stress(options)
-    measure, strain = _one_of(options, tuple(STRAIN_MEASURES), needed=not holds)
-    stress_measure, stress = _one_of(options, STRESS_MEASURES, needed=holds)
+    measure, strain = one_of(options, tuple(STRAIN_MEASURES), needed=not holds)
+    stress_measure, stress = one_of(options, STRESS_MEASURES, needed=holds)
     if strain is None:
         strain = np.full((np.size(stress) and len(np.atleast_1d(stress)), 2), np.nan)
         strain = strain if kind == "biaxial" else strain[:, 0]
         if kind != "simple_shear":
             measure = stress_measure.replace("stress", "strain")
     name = "gamma" if kind == "simple_shear" else measure
-    strain = _array(strain, name, None, [2] if kind == "biaxial" else [0])
+    strain = checked_array(strain, name, None, [2] if kind == "biaxial" else [0])
     count, to_stretch = len(strain), STRAIN_MEASURES[measure][0]
     with np.errstate(over="ignore"):
         columns = to_stretch(strain).reshape(count, -1).T
@@ -198,175 +252,17 @@ def _standard(
     prescribed |= {k: np.full(count, value) for k, value in held.items()}
     widths = {"biaxial": [2], "equibiaxial": [0, 2], "planar": [0, 2]}.get(kind, [0])
     if stress is not None:
-        stress = _array(stress, stress_measure, count, widths)
+        stress = checked_array(stress, stress_measure, count, widths)
     width = widths[0] if stress is None else stress.ndim * (stress.ndim > 1)
     free = {}
     if lateral is not None:
-        values = _array(lateral, "lateral", count, [0, 2][: len(sides)])
+        values = checked_array(lateral, "lateral", count, [0, 2][: len(sides)])
         free = dict(zip(sides, to_stretch(values).reshape(count, -1).T, strict=False))
     loaded, measures = (0, 1) if width else (driven[0],), (measure, stress_measure)
     given = prescribed, free, loaded, tuple(driven) * holds, stress, measures, axes
-    return _checked(kind, *given, **options)
+    return assembled(kind, *given, **options)
 
 
 def _holds_stress(options: dict[str, Any]) -> bool:
     control = options.pop("control", "strain")
     return choose(control, ("strain", "stress"), "`control`") == "stress"
-
-
-def _checked(
-    kind: str,
-    prescribed: dict[int, Array],
-    free: dict[int, Array],
-    loaded: tuple[int, ...],
-    held: tuple[int, ...],
-    stress: Array | None,
-    measures: tuple[str, str],
-    axes: str,
-    /,
-    angle: float = 0.0,
-    time: ArrayLike | None = None,
-    scalars: ArrayLike | None = None,
-    name: str | None = None,
-    stress_unit: str | None = None,
-    **unknown: Any,
-) -> Experiment:
-    """Return the experiment, or say which of its numbers cannot be."""
-    if unknown:
-        raise TypeError(
-            f"{kind}() has no argument {next(iter(unknown))!r}. The keywords name the "
-            f"measures: {', '.join([*STRAIN_MEASURES, *STRESS_MEASURES])}."
-        )
-    count = len(next(iter(prescribed.values())))
-    deformation = np.full((count, 6), np.nan)
-    for k, values in (prescribed | free).items():
-        deformation[:, k] = values
-    _check_finite(deformation[:, [k for k in prescribed if k not in held]], "strain")
-    _check_finite(np.nan_to_num(deformation, posinf=np.nan, neginf=np.nan), "strain")
-    _check_stretches(deformation[:, :3], measures[0])
-    if stress is not None:
-        columns = stress.reshape(count, -1)
-        may_lack = ~np.isin(loaded, held) & ~np.isnan(columns).all()
-        _check_finite(np.where(np.isnan(columns) & may_lack, 0, columns), "stress")
-    frame, place = _frame(axes, angle)
-    return Experiment(
-        kind,
-        str(name) if name else f"{kind.replace('_', ' ')} {place}",
-        frame,
-        np.isin(range(6), list(prescribed)),
-        deformation,
-        loaded,
-        stress,
-        *measures,
-        None if time is None else _time(time, count),
-        None if scalars is None else _scalars(scalars, count),
-        stress_unit and (units.stress_unit(stress_unit) or stress_unit),
-        held=held,
-    )
-
-
-def _one_of(options: dict, names: tuple[str, ...], needed: bool = True) -> tuple:
-    """Take these keywords out of the options, and return the one that was given."""
-    values = {name: options.pop(name, None) for name in names}
-    given = [name for name, x in values.items() if x is not None]
-    if len(given) > 1 or (needed and not given):
-        raise ValueError(
-            f"Give one of {', '.join(names)}, so that the measure is not guessed. Got "
-            f"{' and '.join(given) or 'none'}."
-        )
-    name = (given or names)[0]
-    return name, values[name]
-
-
-def _array(values: Any, name: str, count: int | None, widths: list[int]) -> Array:
-    """Return a copy of shape `(count,)` for a width of 0, or `(count, width)`."""
-    array = np.array(values, float)
-    shapes = [(count or "n", width) if width else (count or "n",) for width in widths]
-    if not array.size or not any(
-        array.ndim == len(x)
-        and array.shape[1:] == x[1:]
-        and count in (None, len(array))
-        for x in shapes
-    ):
-        expected = " or ".join(str(x).replace("'", "") for x in shapes)
-        raise ValueError(
-            f"Expected `{name}` of shape {expected}, got {array.shape}. Give one row "
-            "for each point of the test."
-        )
-    return array
-
-
-def _column(values: Array, count: int, name: str) -> Array:
-    return _array(values if values.ndim else np.full(count, values), name, count, [0])
-
-
-def _by_index(components: Mapping[str, ArrayLike] | None) -> dict[int, Array]:
-    if not isinstance(components, Mapping | None):
-        raise TypeError("Give the values by component, such as {'11': values}.")
-    return {
-        COMPONENTS.index(choose(str(name), COMPONENTS, "component")): np.array(x, float)
-        for name, x in (components or {}).items()
-    }
-
-
-def _check_finite(values: Array, name: str) -> None:
-    if len(bad := np.argwhere(~np.isfinite(values))):
-        raise ValueError(
-            f"The {name} is not finite at index {bad[0, 0]}. Leave such rows out."
-        )
-
-
-def _check_stretches(stretches: Array, measure: str) -> None:
-    percent = "Give a strain as a ratio, not in percent"
-    if len(bad := np.argwhere(stretches <= 0)):
-        raise ValueError(
-            f"The stretch at index {bad[0, 0]} is {stretches[tuple(bad[0])]:.4g}, and "
-            f"must be positive. {percent}, and check that it is a {measure}."
-        )
-    logs = abs(np.log(stretches[np.isfinite(stretches)]))
-    if logs.max(initial=0) > np.log(LARGEST_STRETCH):
-        least, most = np.nanmin(stretches), np.nanmax(stretches)
-        message = f"The stretches reach from {least:.3g} to {most:.3g}, which is"
-        warn(
-            [f"{message} implausible. {percent}, and check that it is a {measure}."], 5
-        )
-
-
-def _frame(letters: str, angle: float) -> tuple[Array, str]:
-    """Return the test's axes as columns, and where they are in words."""
-    text = letters.lower() if isinstance(letters, str) else ""
-    if not (0 < len(text) == len({*text} & {*"xyz"}) <= 2 and np.isfinite(angle)):
-        raise ValueError(
-            "Expected one or two different axes, such as 'x' or 'zx', and a finite "
-            f"`angle` in degrees. Got {letters!r} and {angle!r}."
-        )
-    following = "xyzx"["xyz".index(text[0]) + 1]
-    first, second = (np.eye(3)["xyz".index(x)] for x in (text + following)[:2])
-    # `groups.turn` would load SciPy, which `tfenn show` does without.
-    cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
-    first, second = cos * first + sin * second, cos * second - sin * first
-    frame = np.array([first, second, np.cross(first, second)]).T
-    return frame, text + f" at {angle:g}°" * bool(angle)
-
-
-def _time(values: ArrayLike, count: int) -> Array:
-    time = _array(values, "time", count, [0])
-    _check_finite(time, "time")
-    if len(back := np.flatnonzero(np.diff(time) < 0)) or (
-        count > 1 and not np.ptp(time)
-    ):
-        fault = f"goes back at index {back[0] + 1}" if len(back) else "stands still"
-        raise ValueError(
-            f"The time {fault}. Give the time since the start, not its increments, "
-            "and one test at a time."
-        )
-    return time
-
-
-def _scalars(values: ArrayLike, count: int) -> Array:
-    array = np.array(values, float, ndmin=1)
-    if array.ndim == 1:
-        array = array[:, None] if len(array) == count else np.tile(array, (count, 1))
-    array = _array(array, "scalars", count, [array.shape[-1]])
-    _check_finite(array, "scalar")
-    return array

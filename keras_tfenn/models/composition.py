@@ -4,10 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 import keras
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ..algebra.extent import largest_log_stretch
 from ..algebra.symmetry import SymmetryLike
 from ..backend import compiled
 from ..internals import all_layers
@@ -18,14 +16,14 @@ from ..ops.components import Tensor
 from ..ops.loop import swap
 from ..parts.base import Part, checked_law
 from ..parts.layers import Tree, TreeCell
-from ..parts.parameter import PRIOR, Scales
+from ..parts.parameter import PRIOR
 from .builders import builder_group, builder_inputs, first_record, seeded
 from .dissipation import path_recipe
 from .energy_recipes import network_recipe
 from .kind import Kind, Recipe
 from .law import Law
 from .samples import Samples
-from .scaling import distortions, elastic_strain, largest_stress, time_span
+from .scales import scales_of
 from .structure import frame_of, recurrent_layers
 
 ITERATIONS = 300  # of BFGS, which alone trains a tree without a learned part
@@ -49,6 +47,18 @@ class ComposedLaw(Law):
     @property
     def symmetric_tangent(self) -> bool:
         return bool(self.parts.symmetric_tangent)
+
+    @property
+    def may_soften(self) -> bool:
+        return any(x.may_soften for x in self.parts.walk())
+
+    @property
+    def expands(self) -> bool:
+        return any(x.expands for x in self.parts.walk())
+
+    @property
+    def is_costly(self) -> bool:
+        return any(x.is_costly for x in self.parts.walk())
 
     @property
     def is_scaled(self) -> bool:
@@ -98,7 +108,7 @@ class ComposedLaw(Law):
         return next(x for x in all_layers(self) if isinstance(x, Tree))
 
     def _scale(self, samples: Samples) -> None:
-        self._tree.adapt(_scales(samples), samples)
+        self._tree.adapt(scales_of(samples), samples)
 
 
 def composed(
@@ -123,7 +133,8 @@ def composed(
         parts: The tree, which is copied.
         symmetry: A name or a `Symmetry`.
         dim: 2 or 3. A `Symmetry` knows its own.
-        incompressible, scalars: As for `dissipative`.
+        incompressible, scalars: As for `dissipative`. The first scalar is the
+            temperature, which a tree that follows it always takes.
         measure: `"small"`, or `"log"` for large strains. It is kept as `model.measure`.
         seed: Fixes the initial weights of learned parts.
         name: The model's name.
@@ -142,6 +153,7 @@ def composed(
             "Parts add their strains, which needs measure='small' or 'log'. Read a "
             "table of F with measure='log'."
         )
+    scalars = max(scalars, int(checked_law(parts).has_temperature()))
     with seeded(seed):
         tree = Tree(parts, group, incompressible, scalars)
     has_memory = tree.part.has_memory()
@@ -149,21 +161,6 @@ def composed(
     layer = TensorRNN(TreeCell(tree), True) if has_memory else tree
     stress = AsStress()(layer(AsFeatures()(inputs)))
     return ComposedLaw(inputs, stress, name, record=record)
-
-
-def _scales(samples: Samples) -> Scales:
-    shapes = distortions(samples, False)
-    if np.linalg.norm(shapes.strain) < 1e-6 * np.linalg.norm(samples.strain):
-        shapes = samples  # only the volume changes
-    stress, times = largest_stress(shapes), (1.0, 1.0)
-    if samples.dt is not None and samples.dt.any():
-        times = time_span(samples)
-    return Scales(
-        stress,
-        largest_log_stretch(shapes.strain),
-        stress / elastic_strain(shapes),
-        times,
-    )
 
 
 def tree_kind(parts: Part) -> Kind:

@@ -35,6 +35,9 @@ class Contract:
         incompressible: Whether it leaves the pressure to its solver.
         takes_green: Whether such a law's strain is Green-Lagrange.
         symmetric_tangent: Whether the tangent of one step is.
+        may_soften: Whether its form lets it soften or shear in bands, on purpose.
+        is_costly: Whether a step has a return map that takes many iterations.
+        expands: Whether its first scalar, the temperature, strains it without a load.
         unchecked_paths: If only a trial can tell that `step` agrees with the model on
             whole paths: a function of such inputs, with their shapes.
         weights: The variables that `step` reads, in this `dtype`.
@@ -53,6 +56,9 @@ class Contract:
     incompressible: bool
     takes_green: bool
     symmetric_tangent: bool
+    may_soften: bool
+    expands: bool
+    is_costly: bool
     unchecked_paths: tuple[Callable, list[tuple]] | None
     weights: list[keras.Variable]
     dtype: str
@@ -113,6 +119,9 @@ def contract_of(model: Any) -> Contract:
         incompressible=structure.is_incompressible(model),
         takes_green=structure.takes_green(model),
         symmetric_tangent=is_ours and model.symmetric_tangent,
+        may_soften=is_ours and model.may_soften,
+        expands=is_ours and model.expands,
+        is_costly=is_ours and model.is_costly,
         unchecked_paths=(model, shapes) if graph.may_mix_steps(model) else None,
         weights=model.weights,
         dtype=next((x.dtype for x in model.weights), model.compute_dtype),

@@ -50,6 +50,9 @@ class Law(keras.Model):
     # axes, new state and any scalars to the stored and the dissipated one, `(n, 2)`.
     point_energies: Any = None
     symmetric_tangent: Any = False
+    may_soften: Any = False
+    expands: Any = False
+    is_costly: Any = False
 
     # With these arguments, `keras.models.clone_model` makes a law too.
     def __init__(

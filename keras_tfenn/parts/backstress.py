@@ -7,7 +7,7 @@ from keras import ops
 from ..ops.components import Tensor
 from ..ops.newton import inner
 from ..ops.relaxation import mean_decay
-from .base import Terms
+from .base import History, Terms
 from .parameter import Parameter
 
 
@@ -20,7 +20,7 @@ class BackStress(Terms):
     ...     modulus = Parameter(0.1, unit="stress/strain", positive=True)
     ...
     ...     def advance(self, back, normal, increment):
-    ...         return back + 2 / 3 * self.modulus[:, None] * increment * normal
+    ...         return back + 2 / 3 * self.modulus[..., None] * increment * normal
     ...
     ...     def energy(self, back):
     ...         return 0.75 * ops.sum(back * back, axis=-1) / self.modulus
@@ -35,6 +35,12 @@ class BackStress(Terms):
         `(..., 1, 6)`.
         """
         raise NotImplementedError(f"{type(self).__name__} needs a method `advance`.")
+
+    def moved(
+        self, back: Tensor, normal: Tensor, increment: Tensor, history: History
+    ) -> Tensor:
+        """Write this in place of `advance`, for a rule that the flow so far changes."""
+        return self.advance(back, normal, increment)
 
     def energy(self, back: Tensor) -> Tensor:
         """Return what each back stress stores, `(..., count)`."""
@@ -67,12 +73,18 @@ class ArmstrongFrederick(BackStress):
         self.exact = exact
 
     def advance(self, back: Tensor, normal: Tensor, increment: Tensor) -> Tensor:
-        growth = self.modulus[:, None] * increment * normal * (2 / 3)
-        decay = self.recall[:, None] * increment
+        growth = self.modulus[..., None] * increment * normal * (2 / 3)
+        decay = self.recall[..., None] * increment
         if self.exact:
             return back + mean_decay(decay) * (growth - decay * back)
         return (back + growth) / (1 + decay)
 
     def energy(self, back: Tensor) -> Tensor:
-        modulus = ops.where(self.modulus > 0, self.modulus, 1 + self.modulus)
-        return inner(back, back)[..., 0] * 0.75 / modulus
+        return linear_energy(back, self.modulus)
+
+
+def linear_energy(back: Tensor, modulus: Tensor) -> Tensor:
+    """Return ¾ X : X / C. A term without a modulus stores nothing."""
+    return (
+        inner(back, back)[..., 0] * 0.75 / ops.where(modulus > 0, modulus, 1 + modulus)
+    )

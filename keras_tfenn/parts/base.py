@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any, ClassVar, NamedTuple
 
 import keras
@@ -13,7 +13,8 @@ from ..algebra.arguments import check_count
 from ..algebra.symmetry import Symmetry
 from ..layers.beliefs import SCATTER, Belief, Tested
 from ..ops.components import Tensor, total
-from .parameter import Held, Parameter, Scales
+from .held import Held, Varying
+from .parameter import Parameter, Scales
 
 State = dict[str, Tensor]
 Response = tuple[Tensor, State, Tensor, Tensor]
@@ -42,6 +43,17 @@ class Conditions(NamedTuple):
     scalars: Tensor
 
 
+class History(NamedTuple):
+    """What plastic flow has done so far, each `(..., 1)`.
+
+    The strain is the equivalent one, and the volume the plastic strain's trace.
+    """
+
+    plastic_strain: Tensor
+    plastic_volume: Tensor
+    first_yield_stress: Tensor
+
+
 class Part:
     """A piece of a law. Parts that give a stress add up, in parallel, with `+`.
 
@@ -53,7 +65,9 @@ class Part:
     Attributes:
         timed, conditioned: Set them if `step` uses the time, or the scalars.
         symmetric_tangent: Set it if the tangent is symmetric for any parameters.
-        count: If it is set, each parameter is `(count,)`, and otherwise a number.
+        may_soften: Set it if the stress can fall while the strain grows.
+        count: If it is set, each parameter is `(count,)`, and otherwise a number. One
+            that follows the temperature is `(n, count)` or `(n, 1)` instead.
         setting: In a model, the law's `group`, its number of components `p`, and
             whether it is `incompressible`.
 
@@ -78,8 +92,10 @@ class Part:
     timed: Any = False
     conditioned: Any = False
     symmetric_tangent: Any = False
-    is_learned = False
+    may_soften: Any = False
+    is_learned = is_wrapper = is_costly = expands = False
     count: int | None = None
+    shared: tuple[str, ...] = ()  # the parameters that are one number, despite a count
     setting: Setting
     saved_name: ClassVar[str]
     arguments: tuple[tuple, dict[str, Any]]
@@ -118,6 +134,10 @@ class Part:
         found = {k: x for base in cls.__mro__[::-1] for k, x in vars(base).items()}
         return {name: x for name, x in found.items() if isinstance(x, Parameter)}
 
+    def shape_of(self, name: str) -> tuple[int, ...]:
+        """Return a parameter's shape at one temperature."""
+        return (self.count,) if self.count and name not in self.shared else ()
+
     def state_shapes(self) -> dict[str, tuple[int, ...]]:
         """Return each state variable's shape at one point. All are zero at rest.
 
@@ -153,9 +173,13 @@ class Part:
 
     def has_memory(self) -> bool:
         """Whether any part of this tree has a state, or uses the time."""
-        stateless = Part.state_shapes, Sum.state_shapes
+        own = (x for x in self.walk() if not x.is_wrapper)
+        return any(x.timed or type(x).state_shapes != Part.state_shapes for x in own)
+
+    def has_temperature(self) -> bool:
+        """Whether any part of this tree follows the temperature."""
         return any(
-            x.timed or type(x).state_shapes not in stateless for x in self.walk()
+            x.expands or any(own.rows for own in x.given.values()) for x in self.walk()
         )
 
     def has_learned(self) -> bool:
@@ -178,38 +202,64 @@ class Part:
         args, kwargs = mapped(lambda x: x.copy(fitted), Part, (args, kwargs))
         return type(self)(*args, **kwargs)
 
+    def restate(self, name: str, more: Parameter) -> None:
+        """Add to what the arguments say of a parameter, for the copies of this part."""
+
+        def added(old: Any) -> Parameter:
+            return replace(Parameter().updated(old), **more.settings())
+
+        self.arguments = self._changed({name: added})
+
     def _present(self) -> tuple[tuple, dict[str, Any]]:
         """Return the arguments, with the values that a model has for the parameters."""
+
+        def present(name: str, value: Any, old: Any) -> Any:
+            value = np.array(value).tolist()
+            if not isinstance(old, Parameter):
+                return value
+            new = replace(old, value=value, unit=None, spread=None)
+            if isinstance(held := self.held.get(name), Varying):
+                return replace(new, temperatures=held.temperatures())
+            return new
+
+        values = self.values().items()
+        return self._changed({k: partial(present, k, x) for k, x in values})
+
+    def _changed(self, changes: dict[str, Callable]) -> tuple[tuple, dict[str, Any]]:
+        """Return the arguments, with functions of the old ones for some parameters."""
         signature = inspect.signature(type(self).__init__)
         kinds = {x.kind.name for x in signature.parameters.values()}
-        (args, kwargs), values = self.arguments, self.values()
-        if not values:
+        args, kwargs = self.arguments
+        if not changes:
             return args, kwargs
         if type(self).__init__ is Part.__init__:
             args, kwargs = (), dict(zip(self.declared(), args, strict=False)) | kwargs
         elif "VAR_KEYWORD" not in kinds:
-            values = {k: x for k, x in values.items() if k in signature.parameters}
+            changes = {k: x for k, x in changes.items() if k in signature.parameters}
         leading = list(signature.parameters)[1 : 1 + len(args)]
         own = dict(zip(leading, args, strict=True)) | kwargs
-        for name, value in values.items():
-            value = np.array(value).tolist()
-            if isinstance(old := own.get(name), Parameter):
-                value = replace(old, value=value, unit=None, spread=None)
-            own[name] = value
+        own |= {name: change(own.get(name)) for name, change in changes.items()}
         return tuple(own.pop(name) for name in leading), own
 
     def _checked(self, name: str, parameter: Parameter) -> Parameter:
         what, value = f"`{name}` of {type(self).__name__}", parameter.value
-        if np.shape(value) not in ((), (self.count,)):
-            expected = "one number" + f", or {self.count}" * bool(self.count)
+        shape, rows = self.shape_of(name), parameter.rows
+        if np.shape(value) not in ((), shape, (*rows, *shape)):
+            expected = "one number" + f", or {self.count}" * bool(shape)
+            expected += ", or as many for each temperature" * bool(rows)
             raise ValueError(f"Expected {expected} for {what}, got {value!r}.")
-        if parameter.fixed and not parameter.is_given:
+        if parameter.fixed and not (parameter.is_given or self.declared()[name].fixed):
             raise ValueError(f"{what} is fixed, and has no value. Give it one.")
         least, most = parameter.limits
         if parameter.is_given and not least <= np.min(value) <= np.max(value) <= most:
             raise ValueError(
                 f"{what} is {value}, outside its bounds of {least:g} and {most:g}. "
                 "Change it, or give it as Parameter(value, bounds=(least, most))."
+            )
+        if rows and parameter.is_given and np.isin(value, (least, most)).any():
+            raise ValueError(
+                f"{what} follows the temperature, and so cannot lie on a bound. Give "
+                f"values between {least:g} and {most:g}."
             )
         return parameter
 
@@ -233,6 +283,8 @@ class Terms(Part):
 
 class Sum(Part):
     """Parts in parallel: all have the same strain, and their stresses add up."""
+
+    is_wrapper = True
 
     def __init__(self, *terms: Part) -> None:
         self.terms = [checked_law(x) for x in terms]

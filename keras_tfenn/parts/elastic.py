@@ -98,7 +98,7 @@ class Hooke(Elastic):
             self._check_stiffness(np.array(self.stiffness.value), group.weight_basis)
         elif self.isotropic or group.is_isotropic:
             own = self.given.get("poisson", Parameter(0.0))
-            if not -1 < own.value < 0.5:
+            if not -1 < np.min(own.value) <= np.max(own.value) < 0.5:
                 raise ValueError(
                     f"Expected `poisson` above −1 and below 0.5, got {own.value}. For "
                     "a constant volume, pass incompressible=True to the law."

@@ -27,7 +27,9 @@ from .base import (
     checked_law,
     mapped,
 )
-from .parameter import Held, Parameter, Scales
+from .held import Held, Varying
+from .parameter import Parameter, Scales
+from .temperature import at_temperature
 
 
 @register
@@ -55,10 +57,12 @@ class Tree(TensorLayer):
         self.group = group
         self.incompressible, self.scalars = bool(incompressible), scalars
         self.timed = any(x.timed for x in self.part.walk())
-        if scalars and not any(x.conditioned for x in self.part.walk()):
+        is_conditioned = any(x.conditioned for x in self.part.walk())
+        if scalars > self.part.has_temperature() and not is_conditioned:
             raise ValueError(
-                f"No part of {part!r} depends on `scalars`. Leave them out, or use a "
-                "LearnedEnergy or an Overlay."
+                f"No part of {part!r} depends on `scalars` like these. Leave them out, "
+                "use a LearnedEnergy or an Overlay, or let a parameter follow the "
+                "first with Parameter(temperatures=3)."
             )
         self.adapted = self.add_weight((), "zeros", trainable=False, name="adapted")
         inner = []
@@ -66,16 +70,15 @@ class Tree(TensorLayer):
             x.setting = Setting(group, self.incompressible, scalars)
             with _policy(self.dtype_policy):
                 layers = x.build()
-            shape = (x.count,) if x.count else ()
-            x.held = {
-                k: Held(self, f"{prefix}.{k}", v, shape) for k, v in x.given.items()
-            }
-            x.weights = [
-                w for held in x.held.values() for w in (held.change, held.start)
-            ]
+            x.held = {name: self._held(x, name, f"{prefix}.{name}") for name in x.given}
+            x.weights = [w for held in x.held.values() for w in held.weights]
             x.weights += [w for layer in layers for w in layer.weights]
             inner += layers
         self.inner, self.built = inner, True
+
+    def _held(self, part: Part, name: str, path: str) -> Held:
+        own = self, path, part.given[name], part.shape_of(name)
+        return Varying(*own, part.declared()[name].unit) if own[2].rows else Held(*own)
 
     def named_parts(self) -> dict[str, Part]:
         """Return all parts by their class's name, numbered where that repeats."""
@@ -106,9 +109,10 @@ class Tree(TensorLayer):
             others[:, -1:] if self.timed else None,
             others[:, : self.scalars] if self.scalars else None,
         )
-        if not self.incompressible:
-            return self.part.step(strain, old, conditions)
-        stress, *rest = self.part.step(isochoric(strain, False), old, conditions)
+        with at_temperature(conditions.scalars):
+            if not self.incompressible:
+                return self.part.step(strain, old, conditions)
+            stress, *rest = self.part.step(isochoric(strain, False), old, conditions)
         return isochoric(stress, False), *rest  # type: ignore[return-value]
 
     def call(self, features: Tensor) -> Tensor:

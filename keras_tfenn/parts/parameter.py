@@ -3,17 +3,23 @@
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
-import keras
 import numpy as np
-from keras import ops
 from numpy.typing import ArrayLike
 
 from ..algebra.arguments import choose
-from ..algebra.mandel import Array
-from ..layers.base import from_array
-from ..ops.components import Tensor, read
 
-UNITS = ("stress", "strain", "modulus", "time", "1/strain", "stress/strain")
+UNITS = [
+    "stress",
+    "strain",
+    "modulus",
+    "time",
+    "rate",
+    "pressure",
+    "1/strain",
+    "stress/strain",
+]
+
+MOST_KNOTS = 12
 
 # A change by a factor e then has to lower the squared error by a thousandth.
 PRIOR = 1e-3
@@ -23,17 +29,24 @@ class Scales(NamedTuple):
     """The sizes of some data, from which a fit starts.
 
     The stress and the strain are the largest, and the modulus is the first loading's.
-    The times are those of a short step and of the longest path.
+    The times are those of a short step and of the longest path, and the rates those
+    of the slowest and the fastest path. `way` is the most strain that a path adds up,
+    and `confinement` the pressure under which the paths start, if any.
     """
 
     stress: float = 1.0
     strain: float = 1.0
     modulus: float = 1.0
     times: tuple[float, float] = (1.0, 1.0)
+    rates: tuple[float, float] = (1.0, 1.0)
+    way: float = 1.0
+    confinement: float = 0.0
+    temperatures: tuple[float, float] | None = None
 
     def size(self, unit: str | None) -> float:
         """Return that of one of `UNITS`, and 1 for none."""
         sizes = {"1": 1.0, "time": np.prod(self.times) ** 0.5, **self._asdict()}
+        sizes |= {"rate": self.rates[1], "pressure": self.confinement or self.stress}
         above, below, *_ = f"{unit or 1}/1".split("/")
         return float(sizes[above] / sizes[below])
 
@@ -48,13 +61,17 @@ class Parameter:
     Args:
         value: One number, or one for each of a part's `count` terms.
         unit: With it, the value is a multiple of the data's `"stress"`, `"strain"`,
-            `"modulus"`, `"time"`, `"1/strain"` or `"stress/strain"`.
+            `"modulus"`, `"time"`, `"1/strain"`, `"stress/strain"`, `"rate"` or
+            `"pressure"`.
         positive: Short for `bounds=(0, None)`.
         bounds: The least and the most, in the data's units. `None` is no bound.
         fixed: Whether a fit leaves it alone.
         prior: How firmly `calibrate` holds it near its start. The default, 1e-3, lets
             any data overrule it.
         spread: The factor between the starts of one term and the next.
+        temperatures: With them, it follows the temperature along a smooth curve, which
+            levels off outside them. They are a rising list in kelvin, and the `value`
+            may have a row for each. Or they are a count, to be spread over the data's.
 
     >>> from keras_tfenn.parts import Hooke
     >>> Hooke(young=Parameter(2e5, bounds=(1e5, 3e5)), poisson=0.3)
@@ -68,6 +85,7 @@ class Parameter:
     fixed: bool = False
     prior: float | None = None
     spread: float | None = None
+    temperatures: Any = None
 
     def __post_init__(self) -> None:
         if self.unit is not None:
@@ -86,6 +104,8 @@ class Parameter:
             object.__setattr__(self, "bounds", tuple(ends))
         if not 0 <= (self.prior or 0) < np.inf:
             raise ValueError(f"Expected `prior` >= 0, got {self.prior!r}.")
+        if self.temperatures is not None:
+            object.__setattr__(self, "temperatures", _knots(self.temperatures))
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -98,6 +118,12 @@ class Parameter:
     def is_given(self) -> bool:
         """Whether it has a value that does not depend on the data."""
         return self.value is not None and self.unit is None
+
+    @property
+    def rows(self) -> tuple[int, ...]:
+        """The number of its temperatures, as a leading shape."""
+        knots = self.temperatures
+        return () if knots is None else (len(knots) if np.ndim(knots) else knots,)
 
     def settings(self) -> dict[str, Any]:
         """Return the arguments that differ from the defaults."""
@@ -130,70 +156,14 @@ class Parameter:
         return f"Parameter({', '.join(first + [f'{k}={x!r}' for k, x in own.items()])})"
 
 
-class Held:
-    """A parameter's two weights in a layer. Saved laws depend on how they are read.
-
-    The `change` x is trained, and `start` has the first value v and a size s:
-
-        v + s x                             without bounds
-        a + (v − a) eˣ,  b + (v − b) e⁻ˣ    above a, or below b
-        a + (b − a) t/(t + (1 − t) e⁻ˣ)     between both, with t = (v − a)/(b − a)
-    """
-
-    def __init__(
-        self, layer: keras.Layer, name: str, parameter: Parameter, shape: tuple
-    ) -> None:
-        self.parameter, self.shape = parameter, shape
-        first, name = self._start(Scales()), name.replace(".", "_")
-        self.change = layer.add_weight(
-            shape, "zeros", trainable=not parameter.fixed, name=name
+def _knots(given: Any) -> int | list[float]:
+    knots = np.asarray(given)
+    if knots.dtype.kind == "i" and not knots.ndim and 2 <= knots <= MOST_KNOTS:
+        return int(knots)
+    is_list = knots.dtype.kind in "if" and knots.ndim == 1 and len(knots) > 1
+    if not (is_list and np.isfinite(knots).all() and np.diff(knots).min() > 0):
+        raise ValueError(
+            f"Expected `temperatures` as a count from 2 to {MOST_KNOTS}, or as two or "
+            f"more that rise, such as [293, 500, 700]. Got {given!r}."
         )
-        self.start = layer.add_weight(
-            first.shape, from_array(first), trainable=False, name=f"{name}_start"
-        )
-
-    @property
-    def prior(self) -> float:
-        """The strength of the pull to its start."""
-        return PRIOR if self.parameter.prior is None else self.parameter.prior
-
-    def adapt(self, scales: Scales, values: Array | None = None) -> None:
-        """Start from the data's scales, or from `values`, unless the user gave one."""
-        self.start.assign(self._start(scales, values))
-
-    def set(self, value: float) -> None:
-        """Start from this value."""
-        self.start.assign(np.array([value, abs(value) or 1.0]))
-
-    def read(self) -> Tensor:
-        """Return the value, in the data's units."""
-        (least, most), x = self.parameter.limits, read(self.change)
-        start, size = read(self.start)[0], read(self.start)[1]
-        if np.isfinite(most - least):
-            t = (start - least) / (most - least)
-            moved = -t * (1 - t) * ops.expm1(-x) / (t + (1 - t) * ops.exp(-x))
-            return start + (most - least) * moved  # which is exact at the start
-        if np.isfinite(bound := least if np.isfinite(least) else most):
-            return bound + (start - bound) * ops.exp(x if bound == least else -x)
-        return start + size * x
-
-    def value(self) -> Any:
-        """Return a number or an array, without the spurious digits of float32."""
-        values = ops.convert_to_numpy(self.read()).astype(str).astype(float)
-        values = np.clip(values, *self.parameter.limits)
-        return values if values.ndim else float(values)
-
-    def _start(self, scales: Scales, values: Any = None) -> Array:
-        own, unit = self.parameter, scales.size(self.parameter.unit)
-        if values is None or own.is_given:
-            count = int(np.prod(self.shape))
-            powers = (np.arange(count)[::-1] - (count - 1) / 2).reshape(self.shape)
-            values = unit * np.array(1.0 if own.value is None else own.value)
-            values = values * (own.spread or 1.0) ** powers
-        if not own.is_given:  # a start on a bound could not leave it
-            least, most = own.limits
-            for bound, side in ((least, 1), (most, -1)):
-                if (beyond := side * (values - bound) <= 0).any():
-                    margin = 0.1 * min(most - least, abs(bound) or unit)
-                    values = np.where(beyond, bound + side * margin, values)
-        return np.array([values, np.where(values == 0, unit, abs(values))])
+    return knots.astype(float).tolist()

@@ -7,21 +7,26 @@ import keras
 from keras import ops
 
 from ..ops.components import Tensor, read, total
+from ..ops.deviators import mean_stress, root
 from ..ops.gradients import frozen
 from ..ops.newton import inner
 from .backstress import BackStress
-from .base import Conditions, Part, Response, State
+from .base import Conditions, History, Part, Response, State
 from .elastic import Elastic
 from .hardening import Hardening
-from .parameter import Parameter
+from .parameter import Parameter, Scales
+from .rates import Rate
 from .return_map import Flow, return_map
 from .surfaces import Surface
 
+# A flow turns where its cosine with the surface's normal is below this.
+GRAZING = 0.2
+
 
 class Plastic(Part):
-    """Rate-independent plasticity in 3D.
+    """Plasticity in 3D.
 
-        σ = elastic(ε − εₚ),    surface(σ − Σ X) ≤ yield_stress + Σ R(p)
+        σ = elastic(ε − εₚ),    surface(σ − Σ X) ≤ yield_stress + Σ R(p) + rate(dp/dt)
 
     A step is backward Euler, and its tangent is exact. Where the return map does not
     converge, the stress is NaN, on which a solver cuts its step.
@@ -32,10 +37,10 @@ class Plastic(Part):
         hardening: The rules R, such as `[Voce()]`.
         back: The back stresses X, such as `[ArmstrongFrederick(3)]`. With any, the
             tangent is not symmetric.
-        rate: `None`, for a flow that no rate changes. Add a `Maxwell` for viscosity.
+        rate: Such as `Norton()`, or `None` for a flow that no rate changes.
         flow: A second surface, whose normal the plastic strain follows instead. The
-            tangent is then not symmetric. It must not be negative where the first
-            yields, or the law gives out work: `check_part` tests that.
+            tangent is then not symmetric. Where that flow would give out work, or
+            not leave the surface, as at a cone's tip, it turns to the first normal.
         yield_stress: The first one.
 
     >>> from keras_tfenn.parts import Hooke, Mises, Voce
@@ -51,7 +56,7 @@ class Plastic(Part):
         surface: Surface,
         hardening: Sequence[Hardening] | Hardening = (),
         back: Sequence[BackStress] | BackStress = (),
-        rate: None = None,
+        rate: Rate | None = None,
         flow: Surface | None = None,
         *,
         yield_stress: Any = None,
@@ -62,17 +67,20 @@ class Plastic(Part):
         self.hardening = _in_slot(hardening, Hardening, "hardening", "[Voce()]")
         self.back = _in_slot(back, BackStress, "back", "[ArmstrongFrederick(3)]")
         self.flow = _in_slot(flow, Surface, "flow", "Mises()")
-        self.symmetric_tangent = not (self.back or self.flow)
-        if rate is not None:
-            raise TypeError(
-                f"Plastic is rate-independent, and got rate={rate!r}. Add a Maxwell to "
-                "it, or use Overlay(timed=True)."
-            )
+        self.rate = _in_slot(rate, Rate, "rate", "Norton()")
+        self.symmetric_tangent = not (self.back or self.flow) and all(
+            x.symmetric_tangent for x in (self.surface, *self.hardening)
+        )
+        self.may_soften = bool(self.flow)  # which can shear in bands while it hardens
         if self.given["yield_stress"].value == 0:
             raise ValueError("Expected a `yield_stress` above 0. Give a small one.")
 
     def children(self) -> list[Part]:
-        return [self.elastic, self.surface, *self.hardening, *self.back, *self.flow]
+        rules = *self.hardening, *self.back, *self.flow, *self.rate
+        return [self.elastic, self.surface, *rules]
+
+    def adapt(self, scales: Scales, samples: Any) -> None:
+        self.held["yield_stress"].adapt(scales, self.surface.first_yield_stress(scales))
 
     def build(self) -> list[keras.Layer]:
         if self.setting.group.dim != 3:
@@ -89,19 +97,23 @@ class Plastic(Part):
     def step(self, strain: Tensor, old: State, conditions: Conditions) -> Response:
         names, scalars = list(self.state_shapes()), conditions.scalars
         plastic, equivalent, *backs = (old[name] for name in names)
-        given = [strain - plastic, equivalent, *backs]
+        given = [strain - plastic, equivalent, 3 * mean_stress(plastic), *backs]
 
         def at_standstill() -> keras.StatelessScope:
             weights = [x for part in self.walk() for x in part.weights]
             values = zip(weights, frozen([*map(read, weights)]), strict=True)
             return keras.StatelessScope(values, initialize_variables=False)
 
-        fixed = scalars if scalars is None else ops.stop_gradient(scalars)
-        flow, still = self._flow(scalars, *given), self._flow(fixed, *frozen(given))
+        fixed = Conditions(
+            *(x if x is None else ops.stop_gradient(x) for x in conditions)
+        )
+        flow, still = self._flow(conditions, *given), self._flow(fixed, *frozen(given))
         normal, increment, failed = return_map(flow, still, at_standstill)
         change = increment * normal
         stress, stored = self.elastic.stress_and_energy(given[0] - change, scalars)
-        new_backs, lost = self._moved(backs, normal, increment), inner(stress, change)
+        history = self.history(equivalent + increment, given[2])
+        new_backs = self._moved(backs, normal, increment, history)
+        lost = inner(stress, change)
         for rule, before, after in zip(self.back, backs, new_backs, strict=True):
             energies = [
                 ops.sum(rule.energy(x), axis=-1)[:, None] for x in (before, after)
@@ -110,30 +122,79 @@ class Plastic(Part):
         new = plastic + change, equivalent + increment, *new_backs
         return stress + failed, dict(zip(names, new, strict=True)), stored, lost
 
-    def _moved(self, backs: Any, normal: Tensor, increment: Tensor) -> list[Tensor]:
+    def history(self, strain: Tensor, volume: Tensor) -> History:
+        """Return that of an equivalent plastic strain and a plastic volume."""
+        return History(strain, volume, self.yield_stress * ops.ones_like(strain))
+
+    def sides(self, stress: Tensor, history: History) -> tuple[Tensor, Tensor]:
+        """Return the equivalent stress, and the yield stress that it may reach."""
+        gains = [x.gain(history) for x in self.hardening]
+        radius = total([history.first_yield_stress, *gains])
+        return self.surface.at(stress, history)[0].equivalent(stress), radius
+
+    def direction(self, stress: Tensor, history: History) -> Tensor:
+        """Return the plastic strain for each unit of the equivalent one."""
+        surface, flow = self.surface.at(stress, history)
+        if self.flow:
+            own, flow = self.flow[0].at(stress, history)
+            flow = own if flow is None else flow
+        outward = surface.normal(stress)
+        return (
+            outward if flow is None else _turned(flow.normal(stress), outward, stress)
+        )
+
+    def _moved(
+        self, backs: Any, normal: Tensor, increment: Tensor, history: History
+    ) -> list[Tensor]:
         return [
-            rule.advance(back, normal[..., None, :], increment[..., None])
+            rule.moved(back, normal[..., None, :], increment[..., None], history)
             for rule, back in zip(self.back, backs, strict=True)
         ]
 
     def _flow(
-        self, scalars: Tensor, strain: Tensor, equivalent: Tensor, *backs: Tensor
+        self,
+        conditions: Conditions,
+        strain: Tensor,
+        equivalent: Tensor,
+        volume: Tensor,
+        *backs: Tensor,
     ) -> Flow:
         """Return the equations of a step, from its trial elastic strain."""
+        dt = conditions.dt
 
         def relative(normal: Tensor, increment: Tensor) -> Tensor:
             stress = self.elastic.stress_and_energy(
-                strain - increment * normal, scalars
+                strain - increment * normal, conditions.scalars
             )[0]
-            moved = self._moved(backs, normal, increment)
+            history = self.history(equivalent + increment, volume)
+            moved = self._moved(backs, normal, increment, history)
             return total([stress, *(-ops.sum(x, axis=-2) for x in moved)])
 
-        def radius(increment: Tensor) -> Tensor:
-            gains = [x.radius(equivalent + increment) for x in self.hardening]
-            return total([self.yield_stress * ops.ones_like(increment), *gains])
+        def sides(stress: Tensor, normal: Tensor, increment: Tensor) -> tuple:
+            swollen = volume + 3 * increment * mean_stress(normal)
+            return self.sides(stress, self.history(equivalent + increment, swollen))
 
-        normal = (self.flow or [self.surface])[0].normal
-        return Flow(strain, relative, radius, self.surface.equivalent, normal)
+        def overstress(increment: Tensor, radius: Tensor) -> Tensor:
+            rate = increment / ops.where(dt > 0, dt, dt + 1)
+            return self.rate[0].overstress(rate, radius)
+
+        def normal(stress: Tensor, increment: Tensor) -> Tensor:
+            # The new volume would need this very normal, so the old one stands in.
+            return self.direction(stress, self.history(equivalent + increment, volume))
+
+        viscous = (overstress, dt > 0) if self.rate else None
+        return Flow(strain, relative, sides, normal, viscous)
+
+
+def _turned(flow: Tensor, outward: Tensor, stress: Tensor) -> Tensor:
+    """Mix the surface's normal into a flow, until that leads out and dissipates."""
+    cosine = inner(flow, outward) / root(inner(flow, flow) * inner(outward, outward))
+    share = ops.clip(cosine / GRAZING, 0.0, 1.0)
+    share = share * (2 - share)
+    flow = share * flow + (1 - share) * outward
+    # On the surface, the normal's own work is the yield stress, which is positive.
+    lack, work = ops.relu(-inner(flow, stress)), ops.abs(inner(outward, stress))
+    return flow + lack / ops.where(lack > 0, lack + work, 1 + work) * (outward - flow)
 
 
 def _in_slot(parts: Any, kind: type, slot: str, example: str) -> list[Any]:

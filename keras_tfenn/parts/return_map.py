@@ -3,7 +3,10 @@
 The unknowns are the relative stress ξ and the increment Δp of the equivalent plastic
 strain: seven, however many back stresses there are. With n the normal at ξ,
 
-    ξ = relative(n, Δp),    equivalent(ξ) = radius(Δp)
+    ξ = relative(n, Δp),    equivalent(ξ) = radius(Δp) + overstress(Δp)
+
+An overstress may be a root of Δp, or span many decades of it. With one, the last
+unknown is the logarithm.
 """
 
 from collections.abc import Callable
@@ -13,7 +16,7 @@ import numpy as np
 from keras import ops
 
 from ..backend import linearized
-from ..ops.components import Tensor, constant
+from ..ops.components import Tensor, constant, unstack
 from ..ops.eigen import precision
 from ..ops.gradients import once_differentiable
 from ..ops.kinematics import isochoric
@@ -35,9 +38,11 @@ class Flow(NamedTuple):
 
     strain: Tensor  # the elastic one, if the step is elastic: (n, 6)
     relative: Callable[[Tensor, Tensor], Tensor]  # the stress less the back stresses
-    radius: Callable[[Tensor], Tensor]
-    equivalent: Callable[[Tensor], Tensor]
-    normal: Callable[[Tensor], Tensor]
+    # From ξ, n and Δp to the equivalent stress and the radius.
+    sides: Callable[[Tensor, Tensor, Tensor], tuple[Tensor, Tensor]]
+    normal: Callable[[Tensor, Tensor], Tensor]
+    # The overstress, of Δp and the radius, and where any time passes.
+    viscous: tuple[Callable[[Tensor, Tensor], Tensor], Tensor] | None
 
 
 def return_map(
@@ -50,67 +55,99 @@ def return_map(
     nothing but gives the exact first derivative by anything.
     """
     with at_standstill():
-        units, solution, slopes, failed = _solved(still)
+        units, solution, slopes, active, failed = _solved(still)
     found = solution - times(slopes, _residual(flow, solution, units))
-    found = once_differentiable(found, REFUSAL) * units
-    return flow.normal(found[:, :6]), found[:, 6:], failed
+    stress, increment = _unpacked(flow, once_differentiable(found, REFUSAL), units)
+    return flow.normal(stress, increment), increment * active, failed
+
+
+def _unpacked(flow: Flow, unknowns: Tensor, units: Tensor) -> tuple[Tensor, Tensor]:
+    stress, last = ops.split(unknowns, [6], axis=-1)
+    return stress * units[:, :1], (ops.exp(last) if flow.viscous else last) * units[
+        :, 1:
+    ]
+
+
+def _excess(flow: Flow, stress: Tensor, normal: Tensor, increment: Tensor) -> Tensor:
+    equivalent, radius = flow.sides(stress, normal, increment)
+    if flow.viscous:
+        radius = radius + flow.viscous[0](increment, radius)
+    return equivalent - radius
 
 
 def _residual(flow: Flow, unknowns: Tensor, units: Tensor) -> Tensor:
-    stress, increment = ops.split(unknowns * units, [6], axis=-1)
-    relative = flow.relative(flow.normal(stress), increment)
-    excess = flow.equivalent(stress) - flow.radius(increment)
-    return ops.concatenate([stress - relative, excess], axis=-1) / units[:, :1]
+    stress, increment = _unpacked(flow, unknowns, units)
+    normal = flow.normal(stress, increment)
+    gaps = (
+        stress - flow.relative(normal, increment),
+        _excess(flow, stress, normal, increment),
+    )
+    return ops.concatenate(gaps, axis=-1) / units[:, :1]
 
 
 def _solved(flow: Flow) -> tuple[Tensor, ...]:
-    """Return the units, the unknowns, the inverse Jacobian, and the failure."""
+    """Return the units, the unknowns, the inverse Jacobian, and two masks."""
     zero, eps = ops.zeros_like(flow.strain[:, :1]), float(precision(flow.strain).eps)
-    trial, radius = flow.relative(0 * flow.strain, zero), flow.radius(zero)
+    trial = flow.relative(0 * flow.strain, zero)
+    radius = flow.sides(trial, 0 * trial, zero)[1]
     anywhere = radius * constant(ANYWHERE, trial)
-    # No surface has a normal at zero, so that stress is never shown to one.
+    # A surface may have no normal at zero, so that stress is never shown to one.
     is_rest = length(isochoric(trial, False)) <= eps * radius
     shown = ops.where(is_rest, trial + eps**0.5 * anywhere, trial)
     size = 1 + length(trial) / radius
-    excess = flow.equivalent(shown) / radius - 1
-    yields = excess > ROUND_OFF * eps * size
-    start, units = _radial(flow, ops.where(yields, shown, anywhere), trial, radius)
-    start = ops.concatenate([start[:, :6], ops.where(yields, start[:, 6:], zero)], 1)
+    excess = flow.sides(shown, 0 * trial, zero)[0] - radius
+    yields = excess > ROUND_OFF * eps * size * radius
+    start, last, unit = _first_guess(
+        flow, ops.where(yields, shown, anywhere), trial, radius
+    )
+    units, least = ops.concatenate([radius, unit], 1), 0.0
+    last = ops.where(yields, last, zero)
+    if flow.viscous:  # a flow that round-off would swallow is none
+        overstress, moves = flow.viscous
+        moves = ops.logical_and(moves, excess > overstress(eps * unit, radius))
+        yields = ops.logical_and(yields, moves)
+        last, least = ops.log(last + eps), float(np.log(eps))
     active = ops.cast(yields, trial.dtype)
 
     def attempt(unknowns: Tensor) -> list[Tensor]:
-        unknowns = ops.concatenate([unknowns[:, :6], ops.relu(unknowns[:, 6:])], 1)
+        last = ops.maximum(unknowns[:, 6:], zero + least)
+        unknowns = ops.concatenate([unknowns[:, :6], last], 1)
         # One reverse pass over seven copies gives the seven rows of the Jacobian.
         copies = ops.tile(unknowns[None], (7, 1, 1))
         residual, _, reverse = linearized(
             lambda x: (_residual(flow, x, units), zero), copies
         )
         rows = reverse(constant(np.eye(7)[:, None], copies) * ops.ones_like(copies))
-        slopes = inverse(ops.swapaxes(rows, 0, 1)) * active[..., None]
+        slopes = inverse(ops.swapaxes(rows, 0, 1))
+        slopes = ops.where(yields[..., None], slopes, ops.zeros_like(slopes))
         residual = residual[0] * active
         return [unknowns, residual, -times(slopes, residual), slopes]
 
+    start = ops.concatenate([start / radius, last], 1)
     zeros = ops.zeros_like(start)
     first = [start, zeros, zeros, zeros[..., None] * zeros[:, None]]
     solution, residual, _, slopes = damped_newton(
         attempt, first, eps**0.8 * size, MOST_TRIALS, needed=ops.any(yields)
     )
     solved = ops.logical_and(length(residual) <= eps**0.6 * size, radius > 0)
-    return units, solution, slopes, ops.where(solved, zero, zero + np.nan)
+    return units, solution, slopes, active, ops.where(solved, zero, zero + np.nan)
 
 
-def _radial(
+def _first_guess(
     flow: Flow, outside: Tensor, trial: Tensor, radius: Tensor
-) -> tuple[Tensor, Tensor]:
-    """Return a first guess, which shrinks the deviator, and the unknowns' units."""
-    normal, deviator = flow.normal(outside), isochoric(outside, False)
-    excess = flow.equivalent(outside) - radius
-    # A cone may not be reached in this way, and then keeps a little of its deviator.
-    share = ops.maximum(
-        1 - excess / inner(normal, deviator), 0.01 * radius / length(deviator)
+) -> tuple[Tensor, Tensor, Tensor]:
+    """Return ξ near the surface, Δp in a unit, and that unit."""
+    zero, deviator = 0 * radius, isochoric(outside, False)
+    ends = ops.stack([outside, outside - 0.999 * deviator])
+    outer, central = unstack(flow.sides(ends, 0 * ends, zero)[0], 0)
+    # The deviator shrinks. Beyond a tip or a cap, it starts there.
+    share = ops.minimum((radius - central) / (outer - central), zero + 1)
+    start = ops.where(
+        central < radius,
+        outside - (1 - share) * 0.999 * deviator,
+        ends[1] * radius / ops.maximum(central, radius),
     )
-    small = ops.ones_like(radius) * 1e-3
+    normal = flow.normal(start, zero)
+    small = 1e-3 / length(normal)
     modulus = inner(normal, trial - flow.relative(normal, small)) / small
-    start = [(outside - (1 - share) * deviator) / radius, excess / radius]
-    units = [ops.tile(radius, (1, 6)), radius / modulus]
-    return ops.concatenate(start, 1), ops.concatenate(units, 1)
+    return start, ops.relu(inner(normal, outside - start)) / radius, radius / modulus

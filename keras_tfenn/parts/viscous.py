@@ -39,9 +39,7 @@ class Maxwell(Terms):
 
     def adapt(self, scales: Scales, samples: Any) -> None:
         super().adapt(scales, samples)
-        ends = np.geomspace(
-            *scales.times, 2 * len(self.held["time"].change.numpy()) + 1
-        )
+        ends = np.geomspace(*scales.times, 2 * (self.count or 1) + 1)
         self.held["time"].adapt(scales, ends[1::2])
 
     def state_shapes(self) -> dict[str, tuple[int, ...]]:
@@ -50,7 +48,10 @@ class Maxwell(Terms):
 
     def step(self, strain: Tensor, old: State, conditions: Conditions) -> Response:
         change = isochoric(strain - old["strain"], False)[:, None]
-        decay, modulus = (conditions.dt / self.time)[..., None], 2 * self.shear[:, None]
+        decay, modulus = (
+            (conditions.dt / self.time)[..., None],
+            2 * self.shear[..., None],
+        )
         springs, lost = relax(old["spring_strain"], change, decay)
         stored, lost = (
             ops.sum(modulus * x, axis=(1, 2))[:, None] for x in (springs**2 / 2, lost)

@@ -117,11 +117,13 @@ def follow(
     return Followed(values[..., :outputs], unknowns, unbalance, last)
 
 
-def in_blocks(run: Callable, loads: Array, hints: Array, start: Array) -> Followed:
+def in_blocks(
+    run: Callable, loads: Array, hints: Array, start: Array, size: int = STEPS
+) -> Followed:
     """Return what a compiled `run(loads, hints, start)` gives on long paths."""
     count, blocks = loads.shape[1], []
-    for first in range(0, count, STEPS):
-        steps = np.arange(first, first + STEPS)
+    for first in range(0, count, size):
+        steps = np.arange(first, first + size)
         rows, is_real = np.minimum(steps, count - 1), (steps < count)[:, None]
         *found, start = run(loads[:, rows], hints[:, rows] * is_real, start)
         blocks.append(found)

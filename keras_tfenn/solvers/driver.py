@@ -40,8 +40,8 @@ def drive(
         strain, stress: Tensor components (`"11"`, `"12"`, ...) in the model's measure,
             each with its value at every step, or one value for all.
         dt: The time increment, for a viscous law: one number, or one for each step.
-        **options: `orientation`, as for `Material.update`, or `scalars`: `(m,)`, or
-            `(steps, m)`.
+        **options: `orientation`, as for `Material.update`, `scalars`, `(m,)` or
+            `(steps, m)`, or `temperature`, one number or one for each step.
 
     >>> from keras_tfenn import models
     >>> model = models.inelastic("isotropic", dim=2, units=2)
@@ -62,7 +62,9 @@ def drive(
             "one for each step."
         )
     conditions = material._conditions(
-        count, dt if dt is None else np.ravel(dt), options.pop("scalars", None)
+        count,
+        dt if dt is None else np.ravel(dt),
+        *(options.pop(name, None) for name in ("scalars", "temperature")),
     )
     turn = material._turn(options.pop("orientation", None), 1).reshape(p, p)
     if options:

@@ -25,11 +25,17 @@ LOCKING = (
 class FelupeMaterial:
     """FElupe's protocol. Its arrays have the axes of points and cells last."""
 
-    _has_warned_of_dt = False  # here, since an earlier release's pickle lacks it
+    # These are here, since an earlier release's pickle lacks them.
+    _has_warned_of_dt = False
+    _initial_stress: Any = None
 
-    def __init__(self, material: Material, measure: str, options: dict) -> None:
+    def __init__(
+        self, material: Material, measure: str, options: dict, initial_stress: Any
+    ) -> None:
         self.material, self.measure, self.options = material, measure, options
-        self.x = [np.eye(3), np.zeros(material.state_size)]
+        shift = (3 * material.dim - 3) * (initial_stress is not None)
+        self.x = [np.eye(3), np.zeros(material.state_size + shift)]
+        self._initial_stress, self._starts = initial_stress, dict[int, Array]()
         self._is_trial = self._has_warned = False
         # For each body, F, the stress and the state of its last and accepted steps.
         self._steps: dict[int, list[list[Array]]] = {}
@@ -116,15 +122,26 @@ class FelupeMaterial:
         options = dict(self.options)
         if self.time_dependent:
             options["dt"] = dtime
-        for name, rank in (("orientation", 2), ("scalars", 1)):
+        for name, rank in (("orientation", 2), ("scalars", 1), ("temperature", 0)):
             if np.ndim(options.get(name, 0)) == rank + 1:
                 options[name] = _at_points(options[name], name, count, given.shape[-1])
-        state = None
-        if self.material.state_size:
-            state = np.reshape(x[-1], (-1, count)).T
-        return gradient, *self.material.update(
+        # FElupe's state starts at zero, so it holds the change from the first one.
+        state, first = None, self._start(count, given.shape[-1], options)
+        if len(self.x[1]):
+            state = np.reshape(x[-1], (-1, count)).T + first
+        stress, slope, state = self.material.update(
             to_mandel(strain[:, :dim, :dim]), state, tangent=tangent, **options
         )
+        return gradient, stress, slope, state - first
+
+    def _start(self, points: int, cells: int, options: dict) -> Array | float:
+        if (stress := self._initial_stress) is None:
+            return 0.0
+        if points not in self._starts:
+            stress = _at_points(np.atleast_2d(stress), "initial_stress", points, cells)
+            own = {name: x for name, x in options.items() if name != "dt"}
+            self._starts[points] = self.material.initial_state(points, stress, **own)
+        return self._starts[points]
 
 
 def felupe_material(
@@ -134,6 +151,7 @@ def felupe_material(
     plane: str | None = None,
     substeps: int = 1,
     bulk_modulus: float | None = None,
+    initial_stress: Any = None,
     **options: Any,
 ) -> FelupeMaterial:
     """Return a material for `felupe.SolidBody`, in 3D or in plane strain.
@@ -150,10 +168,13 @@ def felupe_material(
         bulk_modulus: As for `Material`. An incompressible law needs mixed elements.
             Give it to `felupe.ThreeFieldVariation`, or with `bulk_modulus=0` to
             `felupe.SolidBodyNearlyIncompressible`, which has a bulk modulus of its own.
-        **options: `dt`, `scalars` or `orientation`, as for `Material.update`; the last
-            two may have a row for each cell. Change them between steps in the result's
-            dictionary `options`. Without `dt`, a viscous law takes the body's own
-            `time_step`, which a `felupe.TimeStep` sets.
+        initial_stress: What the body carries before it moves, as for
+            `Material.initial_state`: `(p,)`, or a row for each cell. Balance it with
+            gravity or a pressure.
+        **options: `dt`, `scalars`, `temperature` or `orientation`, as for
+            `Material.update`; all but `dt` may have a row for each cell. Change them
+            between steps in the result's dictionary `options`. Without `dt`, a viscous
+            law takes the body's own `time_step`, which a `felupe.TimeStep` sets.
 
     >>> from keras_tfenn import models
     >>> umat = felupe_material(models.elastic("cubic", 2, units=2), "small")
@@ -178,7 +199,7 @@ def felupe_material(
             "`tol`."
         )
     warn(messages)
-    return FelupeMaterial(material, str(record.measure), options)
+    return FelupeMaterial(material, str(record.measure), options, initial_stress)
 
 
 def _calling_body() -> tuple[Any, bool]:

@@ -1,5 +1,6 @@
 """A model as a solver sees it: stress, tangent and state at many points."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, cast
 
@@ -8,6 +9,7 @@ import numpy as np
 from keras import ops
 from numpy.typing import ArrayLike
 
+from ..algebra.arguments import checked_kelvin
 from ..algebra.kinematics import hencky_of_green, impossible_green
 from ..algebra.mandel import Array, from_mandel, mandel_rotation, to_mandel
 from ..algebra.orientations import are_rotations
@@ -18,6 +20,7 @@ from ..models.contract import Contract, contract_of
 from ..ops.components import Tensor
 from ..threads import in_threads
 from . import old_pickles  # noqa: F401
+from .prestress import prestressed
 from .range_warnings import RangeWarnings
 from .stepping import load_step
 
@@ -57,7 +60,7 @@ class Material:
     """
 
     # For a pickle from before these existed.
-    _converts, bulk_modulus = False, None
+    _converts, bulk_modulus, _block = False, None, BLOCK
 
     def __init__(
         self,
@@ -106,9 +109,31 @@ class Material:
         """Whether the law is viscous, so that `update` needs `dt`."""
         return self._contract.timed
 
-    def initial_state(self, n: int) -> Array:
-        """Return the state `(n, k)` of `n` points at rest, which is zero."""
-        return np.zeros((n, self.state_size))
+    def initial_state(
+        self, n: int, stress: ArrayLike | None = None, **options: Any
+    ) -> Array:
+        """Return the state `(n, k)` of `n` points at rest, which is zero.
+
+        With a `stress`, `(p,)` or `(n, p)`, they carry that at zero strain, as a soil
+        does in the ground. The law is loaded to it, straight and at once, and the
+        state ends with the strain that this took: `(n, k + p)`. The `options` are the
+        `orientation`, `scalars` and `temperature` of `update`.
+        """
+        law = self._contract
+        if stress is None:
+            return np.zeros((n, self.state_size))
+        if law.incompressible:
+            raise ValueError(
+                "An incompressible law leaves its pressure to the solver, and takes no "
+                "initial stress. Give the law a Poisson ratio."
+            )
+        rows = np.tile(stress, (n, 1)) if np.ndim(stress) == 1 else stress
+        turn = self._turn(options.pop("orientation", None), n)
+        local = (_points(rows, "stress", n, law.p)[:, None] @ turn)[:, 0]
+        conditions = self._conditions(n, 0.0 if law.timed else None, **options)
+        more = np.hstack([local[:, :0], *conditions.values()])
+        step = self._with_weights(load_step(law, self._substeps, False, None))
+        return prestressed(step, local, more, self.state_size, self.dtype)
 
     def update(
         self,
@@ -118,6 +143,7 @@ class Material:
         orientation: ArrayLike | None = None,
         dt: ArrayLike | None = None,
         scalars: ArrayLike | None = None,
+        temperature: ArrayLike | None = None,
         tangent: bool = True,
     ) -> tuple[Array, Any, Array]:
         """Return the stress `(n, p)`, the tangent `(n, p, p)` and the new state.
@@ -131,6 +157,7 @@ class Material:
                 model's axes in the solver's frame. Keep them the same at every step.
             dt: The time increment, for a viscous law: one number, or `(n,)`.
             scalars: `(m,)` or `(n, m)`, for a law that they condition.
+            temperature: One number or `(n,)`, in kelvin: the first of those scalars.
             tangent: With `False`, skip ∂stressᵢ/∂strainⱼ and return `None` for it.
         """
         strain = _points(strain, "strain", None, self._contract.p)
@@ -141,8 +168,10 @@ class Material:
                 "Start from material.initial_state(n)."
             )
         state = self.initial_state(n) if state is None else state
-        arrays = [_points(state, "state", n, self.state_size)]
-        conditions = self._conditions(n, dt, scalars)
+        is_shifted = np.shape(state)[1:] == (self.state_size + strain.shape[1],)
+        width = self.state_size + strain.shape[1] * is_shifted
+        arrays = [_points(state, "state", n, width)]
+        conditions = self._conditions(n, dt, scalars, temperature)
         arrays += [np.hstack([*conditions.values()])] if conditions else []
         self._check_possible(strain)
         if orientation is None:
@@ -176,9 +205,18 @@ class Material:
         given = np.eye(self.dim) if orientation is None else orientation
         return mandel_rotation(_orientations(given, n, self.dim))
 
-    def _conditions(self, n: int, dt: Any, scalars: Any) -> dict[str, Array]:
+    def _conditions(
+        self, n: int, dt: Any, scalars: Any = None, temperature: Any = None
+    ) -> dict[str, Array]:
         """Return the scalars and dt that the law takes, with a row for each point."""
         law, found = self._contract, {}
+        if temperature is not None:
+            if scalars is not None or law.scalars != 1:
+                raise ValueError(
+                    f"This law takes {law.scalars} scalar(s), and `temperature` stands "
+                    "for a single one. Leave it out, or put it first in `scalars`."
+                )
+            scalars = checked_kelvin(temperature)
         counts = law.scalars, law.conditions - law.scalars
         for name, value, count in zip(
             ("scalars", "dt"), (scalars, dt), counts, strict=True
@@ -201,22 +239,22 @@ class Material:
         return found
 
     def _evaluate(self, arrays: list[Array], tangent: bool) -> tuple[Array, Any, Array]:
-        n, p = arrays[0].shape
-        shapes = [(p,), (self.state_size,), (p, p)][: 2 + tangent]
+        (n, p), size = arrays[0].shape, self._block
+        shapes = [(p,), arrays[1].shape[1:], (p, p)][: 2 + tangent]
         results = [np.empty((n, *shape)) for shape in shapes]
 
         def fill(start: int) -> None:
-            blocks = [x[start : start + BLOCK].astype(self.dtype) for x in arrays]
+            blocks = [x[start : start + size].astype(self.dtype) for x in arrays]
             count = len(blocks[0])
-            if count < BLOCK:
-                blocks = [x[np.minimum(np.arange(BLOCK), count - 1)] for x in blocks]
+            if count < size:
+                blocks = [x[np.minimum(np.arange(size), count - 1)] for x in blocks]
             values = self._functions[bool(tangent)](*blocks)
             for result, value in zip(results, values, strict=True):
                 result[start : start + count] = np.asarray(value)[:count]
 
         if n:
             fill(0)  # which may compile
-        in_threads(fill, range(BLOCK, n, BLOCK))
+        in_threads(fill, range(size, n, size))
         if (lost := np.isnan(results[0]).any(axis=1)).any():
             message = (
                 f"The law has no stress at point {lost.argmax()}, and gives NaN there: "
@@ -227,10 +265,21 @@ class Material:
         return results[0], results[2] if tangent else None, results[1]
 
     def _step(self, strain: Tensor, state: Tensor, *more: Tensor) -> tuple:
-        law = self._contract
-        step = load_step(law, self._substeps, self._converts, self.bulk_modulus)
-        with keras.StatelessScope(zip(law.weights, self._weights, strict=True)):
-            return step(strain, state, *more)
+        law, size = self._contract, self.state_size
+        shift = state[:, size:] if state.shape[1] > size else None
+        step = load_step(law, self._substeps, self._converts, self.bulk_modulus, shift)
+        if shift is None:
+            return self._with_weights(step)(strain, state, *more)
+        stress, state = self._with_weights(step)(strain, state[:, :size], *more)
+        return stress, keras.ops.concatenate([state, shift], axis=1)
+
+    def _with_weights(self, step: Callable) -> Callable:
+        def own(*arguments: Tensor) -> tuple:
+            pairs = zip(self._contract.weights, self._weights, strict=True)
+            with keras.StatelessScope(pairs):
+                return step(*arguments)
+
+        return own
 
     def _with_tangent(self, strain: Tensor, *others: Tensor) -> tuple:
         return jacobian(lambda x: self._step(x, *others), strain)

@@ -22,7 +22,8 @@ def missing_tests(model: keras.Layer, given: list[Experiment]) -> list[Experimen
     They have the first test's measures, scalars and mean rate.
     """
     law, first = contract_of(model), given[0]
-    if law.dim == 2 or not first.guess().any():
+    # Without its pressure, a soil bears none of them.
+    if law.dim == 2 or first.pressure or not first.guess().any():
         return []
     group = law.group or Symmetry("triclinic")
     # Neither the norm of the strain nor the largest stretch goes beyond the data.

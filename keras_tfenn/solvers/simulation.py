@@ -14,9 +14,9 @@ from ..data.warnings import for_solver, warn
 from ..experiments.experiment import NORMAL, Experiment, as_experiments, matrices
 from ..models.contract import Contract, contract_of
 from ..models.weights import FlatWeights
-from .control import BALANCED, Followed, in_blocks
+from .control import BALANCED, STEPS, Followed, in_blocks
 from .material import check_steps
-from .specimens import COORDINATES, IN_PLANE, STRESS, Specimens
+from .specimens import COORDINATES, IN_PLANE, STRESS, Specimens, lead_of
 
 KEPT = 6  # the compiled laws, with their models
 
@@ -24,11 +24,14 @@ KEPT = 6  # the compiled laws, with their models
 class Replay:
     """`Specimens`, compiled for any number of steps and for any weights.
 
-    Each call takes `count` specimens, and up to `lanes` sets of weights.
+    Each call takes `count` specimens, and up to `lanes` sets of weights, in blocks of
+    so many `steps`.
     """
 
-    def __init__(self, specimens: Specimens, count: int = 1, lanes: int = 1) -> None:
-        self.specimens, self.count = specimens, count
+    def __init__(
+        self, specimens: Specimens, count: int = 1, lanes: int = 1, steps: int = STEPS
+    ) -> None:
+        self.specimens, self.count, self.steps = specimens, count, min(steps, STEPS)
         function, self.lanes = for_each(
             specimens.run, (True, False, False, True), lanes
         )
@@ -44,7 +47,9 @@ class Replay:
             found = self._function(*(np.asarray(x, dtype) for x in (weights, *arrays)))
             return [*map(np.asarray, found)]
 
-        return Followed(*(x[:sets] for x in in_blocks(run, loads, hints, start)))
+        return Followed(
+            *(x[:sets] for x in in_blocks(run, loads, hints, start, self.steps))
+        )
 
 
 _replays: list[tuple[keras.Layer, Replay]] = []
@@ -96,7 +101,8 @@ def simulate(
     hints, dtype = np.zeros((*loads.shape[:2], specimens.unknowns)), specimens.law.dtype
     with contextlib.nullcontext() if dtype == law.dtype else in_float64():
         found = replay(weights[None], loads, hints)
-    outputs, unbalance = found.outputs[0, 0].astype(float), found.unbalance[0, 0, :, 0]
+    outputs = found.outputs[0, 0, specimens.lead :].astype(float)
+    unbalance = np.maximum.accumulate(found.unbalance[0, 0, :, 0])[specimens.lead :]
     sound = (unbalance <= BALANCED[dtype]) & np.isfinite(outputs).all(axis=1)
     if not sound.all():
         aim = "frees the unloaded components of stress. The law is unstable"
@@ -125,8 +131,14 @@ def _replay(
         simplest = Specimens.of(law, measure, [test], law.group)
         if not simplest.unknowns:
             return keep(model, Replay(replace(simplest, coaxial=False)))
-    holds = bool(test.held)
-    return keep(model, Replay(Specimens(law, measure, 5 + holds, False, holds)))
+    holds, lead = bool(test.held), lead_of(law, [test])
+    # A soil that softens could leave the round shape that a cell's specimen keeps.
+    if lead and law.energies and law.group and law.group.is_isotropic:
+        return keep(model, Replay(Specimens.of(law, measure, [test], law.group)))
+    unknowns = 5 + (holds or lead > 0)
+    return keep(
+        model, Replay(Specimens(law, measure, unknowns, False, holds, None, lead))
+    )
 
 
 def _check_conditions(experiment: Experiment, law: Contract, record: Record) -> None:
@@ -140,7 +152,7 @@ def _check_conditions(experiment: Experiment, law: Contract, record: Record) -> 
     if law.scalars not in (0, count):
         raise ValueError(
             f"This law takes {law.scalars} `scalars`, and {name!r} has {count}. "
-            "Give the test those of the law's data."
+            "Give the test those of the law's data, such as its `temperature`."
         )
     if all(units) and units[0] != units[1]:
         raise ValueError(
@@ -159,7 +171,7 @@ def _in_plane(experiment: Experiment, record: Record) -> Experiment:
     )
     moves = experiment.guess()[:, ~inside & experiment.prescribed].any()
     moves |= not inside[list(experiment.held)].all()
-    if leaves or moves or record.plane not in (None, plane):
+    if leaves or moves or experiment.pressure or record.plane not in (None, plane):
         raise ValueError(
             f"This 2D law holds in plane {record.plane or 'strain or stress'}, and "
             f"cannot follow {experiment.name!r} along the third axis. Use a 3D law."

@@ -4,6 +4,9 @@ The coordinates z of a specimen are those of `Experiment.coordinates`, and its f
 do work on them: g = (P₁₁F₁₁, P₂₂F₂₂, P₃₃F₃₃, P₂₃, P₁₃, P₁₂). With B the basis of
 the free strains, z = guess + B u, and the specimen is in balance where Bᵀ g = 0. If the
 machine holds a stress, that stress less its target takes the force's place.
+
+A specimen under a pressure, or one that expands with heat, first comes to rest in a few
+more steps. That state is then its reference, and its forces count above the pressure.
 """
 
 from dataclasses import dataclass
@@ -16,7 +19,7 @@ from keras import ops
 from ..algebra.mandel import Array, mandel_rotation, unit_tensors
 from ..algebra.symmetry import Symmetry
 from ..experiments.experiment import COLUMNS, NORMAL, ROWS, Experiment
-from ..experiments.free_strains import free_strains, pressure_weights
+from ..experiments.free_strains import free_strains, pressure_weights, resting_strains
 from ..models.contract import Contract
 from ..models.weights import FlatWeights
 from ..ops.components import Tensor, constant, matmul
@@ -31,6 +34,9 @@ UNITS = unit_tensors(3).reshape(6, 9)
 # The outputs in each row: z, g with its pressure, and the stress in the test's measure.
 COORDINATES, FORCES, STRESS = slice(0, 6), slice(6, 12), slice(12, 18)
 
+# The shares of the pressure in the steps before a test.
+PRELOAD = 0.1, 0.4, 1.0
+
 
 class Row(NamedTuple):
     """What a specimen is given in one step. Each part is flat, `(..., size)`."""
@@ -42,6 +48,7 @@ class Row(NamedTuple):
     turn: Tensor  # the Mandel rotation from the test's axes to the material's
     pressure_weights: Tensor
     is_true: Tensor  # 1 for true stress, and 0 for nominal
+    ambient: Tensor  # the pressure, and 1 in the steps before the test
     conditions: Tensor  # the scalars, and dt
 
 
@@ -51,7 +58,8 @@ class Specimens:
 
     If they are `coaxial`, F stays diagonal. A logarithmic law then needs no eigenframe.
     Unless they may `hold_stress`, the free components have none. `group` is a symmetry
-    that holds in the tests' frame, and so leaves fewer strains free.
+    that holds in the tests' frame, and so leaves fewer strains free. The first
+    `lead` steps are before the test.
     """
 
     law: Contract
@@ -60,6 +68,7 @@ class Specimens:
     coaxial: bool
     hold_stress: bool
     group: Symmetry | None = None
+    lead: int = 0
 
     @classmethod
     def of(
@@ -71,6 +80,9 @@ class Specimens:
     ) -> "Specimens":
         """Return the simplest that serve these tests."""
         bases = [free_strains(x, law.incompressible, group) for x in tests]
+        lead = lead_of(law, tests)
+        if lead:
+            bases, tests = bases + [resting_strains(x, group) for x in tests], tests * 2
         coaxial = not any(
             free[~NORMAL].round(9).any()
             or x.guess()[:, ~NORMAL].any()
@@ -78,13 +90,14 @@ class Specimens:
             for x, free in zip(tests, bases, strict=True)
         )
         unknowns = max(free.shape[1] for free in bases)
-        return cls(law, measure, unknowns, coaxial, any(x.held for x in tests), group)
+        holds = any(x.held for x in tests)
+        return cls(law, measure, unknowns, coaxial, holds, group, lead)
 
     def serves(self, test: Experiment) -> bool:
         """Whether it can run another test."""
         own = self.of(self.law, self.measure, [test], self.group)
         fits = own.unknowns <= self.unknowns and own.coaxial >= self.coaxial
-        return fits and own.hold_stress <= self.hold_stress
+        return fits and own.hold_stress <= self.hold_stress and own.lead <= self.lead
 
     @cached_property
     def weights(self) -> FlatWeights:
@@ -94,30 +107,47 @@ class Specimens:
     @property
     def control(self) -> Control:
         """What `follow` needs."""
-        return Control(self._respond, self.unknowns, 12, sum(self.law.state_sizes))
+        size = sum(self.law.state_sizes) + 6 * bool(self.lead)
+        return Control(self._respond, self.unknowns, 12, size)
 
     def loads(self, test: Experiment) -> Array:
-        """Return the load for each of a test's rows."""
-        law, linear = self.law, self.measure == "small"
-        free = free_strains(test, law.incompressible, self.group)
+        """Return the load in each step of the `lead`, and in each of a test's rows."""
+        law, linear, n = self.law, self.measure == "small", len(test)
         size = abs(test.guess(linear)).max()
         size = size or (test.held and (law.record.largest_strain or USUAL_STRAIN)) or 1
-        first: list = [size, np.arange(self.unknowns) < free.shape[1]]
-        last: list = [
-            np.isin(range(6), test.held),
-            np.pad(free, ((0, 0), (0, self.unknowns - free.shape[1]))),
-            mandel_rotation(test.axes),
-            pressure_weights(test) * law.incompressible,
-            test.stress_measure == "true_stress",
-        ]
-        before, after = (
-            np.tile(np.hstack([*map(np.ravel, x)]), (len(test), 1))
-            for x in (first, last)
-        )
         conditions = [test.scalars] * bool(law.scalars)
         conditions += [test.dt[:, None]] if law.timed else []
-        own = test.guess(linear, imposed=True), test.held_stresses
-        return np.hstack([before, *own, after, *conditions])
+
+        def rows(free: Array, *moving: Array) -> Array:
+            used = np.arange(self.unknowns) < free.shape[1]
+            free = np.pad(free, ((0, 0), (0, self.unknowns - free.shape[1])))
+            guess, target, held, ambient, *more = moving
+            fixed: list = [
+                [size, *used],
+                [*held, *free.flat, *mandel_rotation(test.axes).flat],
+                pressure_weights(test) * law.incompressible,
+                [test.stress_measure == "true_stress"],
+            ]
+            first, *last = (np.tile(x, (len(guess), 1)) for x in fixed)
+            return np.hstack([first, guess, target, *last, ambient, *more])
+
+        during = rows(
+            free_strains(test, law.incompressible, self.group),
+            test.guess(linear, imposed=True),
+            test.held_stresses,
+            np.isin(range(6), test.held),
+            np.tile([test.pressure, 0], (n, 1)),
+            *conditions,
+        )
+        if not self.lead:
+            return during
+        zeros, ones = np.zeros((self.lead, 6)), np.ones(self.lead)
+        ambient = np.column_stack([np.multiply(PRELOAD, test.pressure), ones])
+        start = [x[:1].repeat(self.lead, axis=0) for x in conditions]
+        if law.timed:
+            start[-1] = 0 * start[-1]
+        free = resting_strains(test, self.group)
+        return np.vstack([rows(free, zeros, zeros, zeros[0], ambient, *start), during])
 
     def run(
         self,
@@ -143,7 +173,7 @@ class Specimens:
         return forces, forces if is_small else _measured(z, forces, row.is_true)
 
     def _row(self, loads: Tensor) -> Row:
-        ends = np.cumsum([0, 6, 6, 6, 6 * self.unknowns, 36, 6, 1]).tolist()
+        ends = np.cumsum([0, 6, 6, 6, 6 * self.unknowns, 36, 6, 1, 2]).tolist()
         pairs = zip(ends, [*ends[1:], None], strict=True)
         return Row(*(loads[..., a:b] for a, b in pairs))
 
@@ -157,8 +187,17 @@ class Specimens:
         turn = ops.reshape(row.turn, (-1, 6, 6))
         linear = self.measure == "small" or (self.measure == "log" and self.coaxial)
         factors = constant(np.where(NORMAL, 1, 0.5**0.5), z)
-        strain = times(turn, z * factors if linear else _green(z))
-        is_plane = self.law.dim == 2
+        strain = z * factors if linear else _green(z)
+        if self.lead:
+            pressure, is_early = ops.split(row.ambient, 2, axis=1)
+            state, origin = state[:, :-6], state[:, -6:] * (1 - is_early)
+            start = _gradient(origin)
+            strain = (
+                strain + origin * factors
+                if linear
+                else _green(origin) + _congruent(ops.swapaxes(start, 1, 2), strain)
+            )
+        strain, is_plane = times(turn, strain), self.law.dim == 2
         strain = matmul(strain, constant(IN_PLANE, z)) if is_plane else strain
         step = load_step(self.law, 1, self.measure == "log" and not linear, None)
         with self.weights.scope(weights):
@@ -167,12 +206,36 @@ class Specimens:
             )
         stress = matmul(stress, constant(IN_PLANE.T, z)) if is_plane else stress
         stress = times(ops.swapaxes(turn, 1, 2), stress)
-        forces = excess = stress * factors if linear else _forces(z, stress)
+        if self.lead and not linear:
+            stress = _congruent(start, stress)
+        forces = stress * factors if linear else _forces(z, stress)
+        if self.lead:
+            if self.measure != "small":
+                forces, pressure = forces / _volume(origin), pressure * _volume(z)
+            forces = forces + pressure * constant(1.0 * NORMAL, z)
+            state = ops.concatenate([state, origin + is_early * z], 1)
+        excess = forces
         if self.hold_stress:
             excess, measured = self._loaded(z, forces, row)
             excess = ops.where(row.is_held > 0, measured - row.target, excess)
         residual = times(ops.swapaxes(free, 1, 2), excess) if f else None
         return ops.concatenate([z, forces, state], 1), residual
+
+
+def lead_of(law: Contract, tests: list[Experiment]) -> int:
+    """Return the number of steps in which specimens come to rest before their tests."""
+    is_pressed = any(x.pressure for x in tests) and not law.incompressible
+    return len(PRELOAD) * (is_pressed or law.expands)
+
+
+def _congruent(matrices: Tensor, tensors: Tensor) -> Tensor:
+    """Return A X Aᵀ, for Mandel vectors X."""
+    half = times(_matrices(tensors, UNITS)[:, None], matrices)
+    return _components(times(matrices[:, None], half), UNITS)
+
+
+def _volume(z: Tensor) -> Tensor:
+    return ops.exp(ops.sum(z[..., :3], axis=-1, keepdims=True))
 
 
 def _matrices(values: Tensor, basis: Array) -> Tensor:
@@ -213,5 +276,4 @@ def _measured(z: Tensor, forces: Tensor, is_true: Tensor) -> Tensor:
     """Return P or the Cauchy stress. Above the diagonal, P Fᵀ needs only the forces."""
     piola = forces / _stretches(z)
     kirchhoff = times(_gradient(z)[..., None, :, :], _matrices(piola, ENTRIES))
-    volume = ops.exp(ops.sum(z[..., :3], axis=-1, keepdims=True))
-    return ops.where(is_true > 0, _components(kirchhoff, ENTRIES) / volume, piola)
+    return ops.where(is_true > 0, _components(kirchhoff, ENTRIES) / _volume(z), piola)

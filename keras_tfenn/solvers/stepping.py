@@ -11,16 +11,22 @@ from ..ops.kinematics import hencky_of, second_piola_of, volume_energy
 
 
 def load_step(
-    law: Contract, substeps: int, converts: bool, bulk: float | None
+    law: Contract,
+    substeps: int,
+    converts: bool,
+    bulk: float | None,
+    shift: Tensor = None,
 ) -> Callable[..., tuple[Tensor, Tensor]]:
     """Return the function like `law.step` that `Material` compiles and exports print.
 
     If it `converts`, a logarithmic law takes Green-Lagrange strain, and gives second
-    Piola stress. An incompressible law gets the pressure of its `bulk` modulus.
+    Piola stress. An incompressible law gets the pressure of its `bulk` modulus. A
+    `shift` is added to the strain, in the law's own measure.
     """
 
     def step(strain: Tensor, state: Tensor, *more: Tensor) -> tuple[Tensor, Tensor]:
         own = hencky_of(strain) if converts else strain
+        own = own if shift is None else own + shift
         stress, state = _in_substeps(law, substeps, own, state, *more)
         stress = second_piola_of(stress, strain) if converts else stress
         if bulk:

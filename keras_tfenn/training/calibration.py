@@ -11,7 +11,7 @@ import keras
 import numpy as np
 
 from ..algebra.arguments import check_count
-from ..algebra.symmetry import SymmetryLike
+from ..algebra.symmetry import SymmetryLike, as_symmetry
 from ..backend import in_float64
 from ..data.paths import distinct
 from ..data.record import Record
@@ -24,7 +24,8 @@ from ..parts.elastic import knows_volume
 from ..solvers.simulation import keep
 from ..solvers.specimens import COORDINATES, FORCES
 from . import experiment_set
-from .law_for_tests import named_law, tree_law
+from .choosing import Outcome, is_auto
+from .law_for_tests import automatic, named_law, tree_law
 from .monitoring import Best, Progress
 from .rescue import Rescue
 from .search import Search
@@ -66,7 +67,8 @@ def calibrate(
             dictionary by name. If they have `scalars`, the law takes those.
         symmetry: A name or a 3D `Symmetry`.
         law: `"hyperelastic"`, `"dissipative"` for plasticity and viscosity, or a tree
-            of `parts`. `model.parameters` then has its fitted values.
+            of `parts`, whose fitted values are then in `model.parameters`. `"auto"`
+            chooses by what the tests show, and says why in `model.reasons`.
         incompressible: Whether the volume is constant, as in rubber and soft tissue.
         poisson: Or else the Poisson ratio at rest, along the first test's first axis.
             Neither is needed if a test has a measured lateral strain, or if a tree's
@@ -108,45 +110,69 @@ def calibrate(
     steps = None if steps is None else check_count(steps, "steps")
     given = {"fibres": fibres, "guarantee": guarantee, "timed": timed, "form": form}
     given["measure"] = measure
-    own = (
-        tree_law(tests, tree, **given) if tree else named_law(tests, str(law), **given)
-    )
-    tests, used = own.tests, [*compress(own.tests, is_used)]
-    scalars = 0 if tests[0].scalars is None else tests[0].scalars.shape[1]
-    options = {"incompressible": bool(incompressible), "scalars": scalars, "seed": seed}
-    model: Any = own.build(symmetry, 3, **options)
-    if verbose:
-        print(f"Fitting {own.words} to {len(used)} test(s).", flush=True)
 
-    # Differences and BFGS need the digits, whatever the precision of the law returned.
-    with Rescue(rescue, not is_used.all()) as rescuer, in_float64():
-        twin = model if model.dtype == "float64" else own.build(symmetry, 3, **options)
-        search = Search(twin, tests, shares, is_used, poisson, own.is_classical)
-        model.record = twin.record
-        best = Best(lambda error: rescuer.offer(model, error, twin=twin))
-        model.history = _run(search, steps, seed, verbose, [best, *callbacks])
-        errors, lateral = _concluded(twin, search, used)[: len(tests)].T.tolist()
-        values = twin.get_weights()
-    model.set_weights(values)
-    model.record = twin.record
-    if search.misfit.has_residuals and search.misfit.replay.count <= MOST_SHARED:
-        keep(model, search.misfit.replay)
-    # Set in this way, it is not tracked by Keras.
-    names = distinct([x.name for x in tests])
-    vars(model)["errors"] = dict(zip(names, errors, strict=True))
-    for test, error, fitted in zip(tests, errors, is_used.tolist(), strict=True):
+    def fitted(law: str | Part, **given: Any) -> Outcome:
+        if isinstance(law, str):
+            own = named_law(tests, law, **given)
+        else:
+            own = tree_law(tests, law, **given)
+        first = own.tests[0].scalars
+        scalars = 0 if first is None else first.shape[1]
+        options = {"incompressible": bool(incompressible), "scalars": scalars}
+        model = own.build(symmetry, 3, seed=seed, **options)
         if verbose:
-            print(
-                f"{test.name}: relative error {error:.2%}{', held out' * (not fitted)}"
+            print(f"Fitting {own.words} to {is_used.sum()} test(s).", flush=True)
+        # Differences and BFGS need the digits, whatever the precision of the law.
+        with in_float64():
+            twin = model
+            if model.dtype != "float64":
+                twin = own.build(symmetry, 3, seed=seed, **options)
+            search = Search(
+                twin, own.tests, shares, is_used, poisson, own.is_classical, seed
             )
-    errors, untested = [*compress(errors, is_used)], model.record.untested
+            model.record = twin.record
+            best = Best(lambda error: rescuer.offer(model, error, twin=twin))
+            model.history = _run(search, steps, verbose, [best, *callbacks])
+            used = [*compress(own.tests, is_used)]
+            errors, values = _concluded(twin, search, used), twin.get_weights()
+            misfit, count = search.misfit.scatter(search.misfit.weights.get())
+        model.set_weights(values)
+        model.record = twin.record
+        errors, fit = errors[: len(tests)], (model, own, search.misfit)
+        if is_used.all():
+            return Outcome((*fit, errors), misfit, int(search.size), count)
+        squares = np.nansum(errors[~is_used] ** 2, axis=1)
+        return Outcome(
+            (*fit, errors), np.average(squares, weights=shares[~is_used]) ** 0.5, None
+        )
+
+    with Rescue(rescue, not is_used.all()) as rescuer:
+        if is_auto(law):
+            used = [*compress(tests, is_used)]
+            found, reasons = automatic(used, as_symmetry(symmetry, 3), fitted, given)
+        else:
+            found, reasons = fitted(law, **given), []
+    model, own, misfit, errors = found.fit
+    if misfit.has_residuals and misfit.replay.count <= MOST_SHARED:
+        keep(model, misfit.replay)
+    # Set in this way, they are not tracked by Keras.
+    (errors, lateral), names = errors.T.tolist(), distinct([x.name for x in tests])
+    vars(model).update(errors=dict(zip(names, errors, strict=True)), reasons=reasons)
+    lines = [
+        f"{test.name}: relative error {error:.2%}{', held out' * (not is_fitted)}"
+        for test, error, is_fitted in zip(tests, errors, is_used.tolist(), strict=True)
+    ]
+    if verbose:
+        print(*reasons, *lines, sep="\n")
+    used, errors = [*compress(own.tests, is_used)], [*compress(errors, is_used)]
+    untested = model.record.untested
     warn(experiment_set.doubts(used, errors, untested, own.fallback, own.has_memory))
     warn([experiment_set.lateral_doubt(tests, lateral, incompressible)])
     return model
 
 
 def _run(
-    search: Search, steps: int | None, seed: int, verbose: int, callbacks: list
+    search: Search, steps: int | None, verbose: int, callbacks: list
 ) -> keras.callbacks.History:
     iterations, fit = steps or search.iterations, search.fit
     rounds = math.ceil(iterations / fit.method.round)
@@ -154,7 +180,7 @@ def _run(
     name = "held-out error" if fit.held_out.any() else "error"
     bars = [Progress(rounds, name)] if verbose == 1 else []
     with fit.watched([*bars, history, *callbacks], rounds, verbose):
-        search.run(iterations, seed)
+        search.run(iterations)
     for bar in bars:
         bar.close()
     return history

@@ -39,8 +39,11 @@ def check_tests(
     knows_volume: bool,
 ) -> None:
     """Raise unless the tests, and what is said of the volume, can fix a 3D law."""
-    for test in tests:
-        if not np.nan_to_num(test.stresses).any() or not test.guess().any():
+    has_stress = [np.nan_to_num(x.stresses).any() for x in tests]
+    for test, is_measured in zip(tests, has_stress, strict=True):
+        # A sheet may have an r-value where it has no strength.
+        is_ratio = test.stress is not None and test.lateral.any() and any(has_stress)
+        if not (is_measured or is_ratio) or not test.guess().any():
             raise ValueError(
                 f"The test {test.name!r} has no stress or no strain, and so "
                 "nothing to fit. Give both, or leave it out."
@@ -59,7 +62,11 @@ def check_tests(
             found = ", but ".join(
                 f"{value} in {name!r}" for value, name in known.items()
             )
-            cure = "the same `stress_unit`" if "unit" in trait else "the same `scalars`"
+            cure = (
+                "the same `stress_unit`"
+                if "unit" in trait
+                else "the same `scalars` or `temperature`"
+            )
             raise ValueError(f"The {trait} is {found}. Read all tests with {cure}.")
     if poisson is not None and (incompressible or not -1 < poisson < 0.5):
         raise ValueError(
@@ -173,7 +180,7 @@ def rough_samples(tests: list[Experiment], measure: str, timed: bool) -> Samples
     is_small = measure == "small"
     coordinates = [x.guess(is_small) for x in tests]
     forces = [
-        filled(x.stresses)
+        (filled(x.stresses) - x.pressure * NORMAL)
         * np.exp(z * NORMAL * (x.stress_measure != "true_stress" and not is_small))
         for x, z in zip(tests, coordinates, strict=True)
     ]

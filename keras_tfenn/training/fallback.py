@@ -17,15 +17,9 @@ CLEARLY_BETTER = 2 / 3
 
 def best_law(run: TrainingRun, group: Symmetry) -> tuple[Law, list[float]]:
     """Return a finished law and its held-out errors, and warn of what is in doubt."""
-    apart = are_apart(run)
-    law = run.build(group, members=1) if apart else run.build(group)
-    warn(law.doubts(run.samples), 3)
-    errors, danger = _trained(run, law)
-    if apart and not law.stop_training:
-        law = averaged(run, law, group)
+    law, errors, danger = trained(run, group, doubts=True)
     if (other := worth_trying(run, errors)) is not None:
-        rival = other.build(group)
-        theirs, its_danger = _trained(other, rival)
+        rival, theirs, its_danger = trained(other, group)
         if takes_over(run, errors, theirs, its_danger):
             return rival, theirs
     warn([danger], 3)
@@ -64,7 +58,19 @@ def takes_over(
     return kept == second
 
 
-def _trained(run: TrainingRun, law: Law) -> tuple[list[float], str | None]:
+def trained(
+    run: TrainingRun, group: Symmetry, doubts: bool = False
+) -> tuple[Law, list[float], str | None]:
+    """Return a finished law, its held-out errors, and any message that it runs away.
+
+    Any `doubts` about the data are warned of before the training.
+    """
+    apart = are_apart(run)
+    law = run.build(group, members=1) if apart else run.build(group)
+    warn(law.doubts(run.samples) * doubts, 4)
     errors = run.fit(law, True)
     run.finish(law)
-    return errors, runs_away(law, run.samples) if run.kind.may_run_away else None
+    danger = runs_away(law, run.samples) if run.kind.may_run_away else None
+    if apart and not law.stop_training:
+        law = averaged(run, law, group)
+    return law, errors, danger

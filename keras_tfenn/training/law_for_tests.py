@@ -1,6 +1,7 @@
 """Which law `calibrate` builds for its arguments, and which rows it fits."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -8,14 +9,19 @@ import numpy as np
 
 from ..algebra.arguments import choose
 from ..algebra.extent import largest_log_stretch
+from ..algebra.symmetry import Symmetry
 from ..data.warnings import warn
 from ..experiments.experiment import Experiment
-from ..experiments.thinning import thinned
+from ..experiments.sheets import ASSUMED
+from ..experiments.thinning import strain_reversals, thinned
 from ..models import composed, dissipative, hyperelastic
 from ..models.law import Law
 from ..models.scaling import distortions, elastic_strain
-from ..parts.base import Part
+from ..parts import BackStress, Part
 from . import experiment_set
+from .choosing import Outcome, chosen_tree
+from .proposals import following_temperature
+from .signs import Signs, temperature_knots
 
 FALLBACKS = {
     "stretches": "a stable, rubber-like energy",
@@ -23,9 +29,22 @@ FALLBACKS = {
     "soft": "a stable, rubber-like energy and isotropic flow",
 }
 
+NAMED = {
+    "hyperelastic": "No test yields, unloads or has another rate, so the law is an "
+    "energy.",
+    "dissipative": "The tests dissipate, and a metal's or a soil's parts do not suit "
+    "them or the options. So the law is the learned dissipative one.",
+}
+NO_MODULUS = (
+    "No test shows the elastic modulus, so the law's is a guess. If it matters, as for "
+    "springback, add a test with elastic rows, or give a sheet its `young`."
+)
+
 # The rows of each test that are fitted: of a curve, and of a path with memory.
 # A classical tree gets more, since its constants depend on the size of its steps.
 CURVE_ROWS, PATH_ROWS, TREE_ROWS, LONG_PATH = 60, 700, 2000, 5000
+
+STRAIGHT_ROWS = 100  # enough for one way, without back stresses or time
 
 # A metal's elastic strain is below this, and below this share of its largest strain.
 ELASTIC_STRAIN, ELASTIC_SHARE = 0.02, 0.8
@@ -45,9 +64,39 @@ class Candidate(NamedTuple):
     is_classical: bool
 
 
+def automatic(
+    tests: list[Experiment], group: Symmetry, fit: Callable[..., Outcome], given: dict
+) -> tuple[Outcome, list[str]]:
+    """Return the outcome of `law="auto"`, and its reasons."""
+    timed, measure = given.pop("timed"), given.pop("measure")
+    is_timed = all(x.time is not None for x in tests) and timed is not False
+    is_timed = experiment_set.is_viscous(tests, timed or is_timed)
+    signs = Signs.of(experiment_set.rough_samples(tests, "log", is_timed))
+    is_soil = bool(signs.scales.confinement)
+    scalars = tests[0].scalars is not None and tests[0].scalars.shape[1] > 1
+    has_options = any(x is not None for x in given.values())
+    if scalars or has_options or not (is_soil or _yields(tests)):
+        loops = any(len(strain_reversals(x)) for x in tests)
+        has_memory = loops or signs.rates > 1 or given["form"] in ("metal", "soft")
+        has_memory = has_memory or bool(timed) or _yields(tests)
+        law = "dissipative" if has_memory else "hyperelastic"
+        own = {"timed": is_timed if has_memory else None, "measure": measure}
+        return fit(law, **given | own), [NAMED[law]]
+    if timed:
+        signs = replace(signs, rates=max(signs.rates, 2))
+    found, reasons = chosen_tree(signs, group, partial(fit, measure=measure))
+    names = [type(x).__name__ for x in found.fit[0].parts.children()]
+    reasons.append(f"The law is a Plastic of {', '.join(names)}.")
+    if not signs.moduli or any(ASSUMED in x.notes for x in tests):
+        warn([NO_MODULUS], 3)
+    return found, reasons
+
+
 def named_law(tests: list[Experiment], law: str, **given: Any) -> Candidate:
     """Return the law of this name. `given` are the options of `calibrate`."""
-    has_memory = choose(law, ("hyperelastic", "dissipative"), "law") == "dissipative"
+    has_memory = (
+        choose(law, ("hyperelastic", "dissipative", "auto"), "law") == "dissipative"
+    )
     if given.pop("measure") is not None:
         raise ValueError("`measure` is for a tree of parts. Leave it out.")
     tests = [_shortened(x, PATH_ROWS * has_memory) for x in tests]
@@ -62,7 +111,7 @@ def named_law(tests: list[Experiment], law: str, **given: Any) -> Candidate:
 
 def tree_law(tests: list[Experiment], tree: Part, **given: Any) -> Candidate:
     """Return the law of this tree, as `named_law` does."""
-    build = partial(composed, tree, measure=given.pop("measure") or "log")
+    measure = given.pop("measure") or "log"
     if others := [name for name, x in given.items() if x is not None]:
         raise ValueError(
             f"`{others[0]}` is for a law that is named. A tree's parts take their own "
@@ -73,10 +122,39 @@ def tree_law(tests: list[Experiment], tree: Part, **given: Any) -> Candidate:
         raise ValueError(
             f"{tree!r} is viscous, and {lacking[0]!r} has no `time`. Give it one."
         )
+    tests, tree = _with_temperature(tests, tree)
+    build = partial(composed, tree, measure=measure)
     has_memory, is_classical = tree.has_memory(), not tree.has_learned()
     rows = (TREE_ROWS if is_classical else PATH_ROWS) * has_memory
+    if not any(x.timed or isinstance(x, BackStress) for x in tree.walk()):
+        is_straight = not any(x.held or len(strain_reversals(x)) for x in tests)
+        rows = min(rows, STRAIGHT_ROWS) if is_straight else rows
     tests, fallback = [_shortened(x, rows) for x in tests], "the form of its parts"
     return Candidate(build, tests, repr(tree), fallback, has_memory, is_classical)
+
+
+def _with_temperature(tests: list[Experiment], tree: Part) -> tuple[list, Part]:
+    """Return tests and a tree that agree on whether the temperature matters."""
+    scalars = [x.scalars for x in tests if x.scalars is not None]
+    if tree.has_temperature() and not scalars:
+        raise ValueError(
+            f"{tree!r} follows the temperature, and {tests[0].name!r} has none. Give "
+            "each test its `temperature`."
+        )
+    takes = tree.has_temperature() or any(x.conditioned for x in tree.walk())
+    if takes or not scalars or scalars[0].shape[1] > 1:
+        return tests, tree
+    if (count := temperature_knots(np.vstack(scalars))) < 2:
+        return [replace(x, scalars=None) for x in tests], tree
+    return tests, following_temperature(tree, count)
+
+
+def _yields(tests: list[Experiment]) -> bool:
+    """Whether the tests are those of a metal."""
+    shapes = distortions(experiment_set.rough_samples(tests, "log", False), False)
+    return elastic_strain(shapes) < min(
+        ELASTIC_STRAIN, ELASTIC_SHARE * largest_log_stretch(shapes.strain)
+    )
 
 
 def _shortened(test: Experiment, path_rows: int) -> Experiment:
@@ -115,10 +193,6 @@ def _options(
     if guarantee is not None:
         raise ValueError("`guarantee` is for law='hyperelastic'. Leave it out.")
     if form is None:
-        shapes = distortions(experiment_set.rough_samples(tests, "log", False), False)
-        yields = elastic_strain(shapes) < min(
-            ELASTIC_STRAIN, ELASTIC_SHARE * largest_log_stretch(shapes.strain)
-        )
-        form = "metal" if yields and fibres is None else "soft"
+        form = "metal" if _yields(tests) and fibres is None else "soft"
     form = choose(form, ("metal", "soft"), "form")
     return options | {"form": form, "timed": experiment_set.is_viscous(tests, timed)}

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import keras
@@ -11,8 +12,10 @@ from ..algebra.symmetry import SymmetryLike, as_symmetry
 from ..data.table import Table
 from ..models.law import Law
 from ..parts.base import Part
+from .choosing import is_auto
 from .diagnosis import warn_if_poor
 from .fallback import best_law
+from .law_for_samples import chosen_law
 from .training_run import TrainingRun
 
 
@@ -52,7 +55,9 @@ def learn(
         law: `"elastic"`, `"hyperelastic"`, `"dissipative"`, `"inelastic"`, or a tree
             of `parts`. Left out, it is elastic for states. For paths it is dissipative,
             and if that fits poorly the inelastic LMSC is tried too. `cell`, `units` or
-            another option of the inelastic law selects that one.
+            another option of the inelastic law selects that one. `"auto"` tries the
+            laws that suit the data, those with the most guarantees first, and says in
+            `model.reasons` which did best on the held-out samples.
         measure: `"small"`, `"green"` or `"log"`, kept as `model.measure`.
         seed: Fixes the held-out samples, the initial weights and the batches.
         verbose: 0 for silence, 1 for a progress bar, 2 for a line each epoch.
@@ -86,12 +91,12 @@ def learn(
         if symmetry is not None and law is not None:
             raise TypeError("After a table and its symmetry, name the other arguments.")
         symmetry, law = stress, law or symmetry  # type: ignore[assignment]
-    run = TrainingRun.prepare(
+    prepare = partial(
+        TrainingRun.prepare,
         strain,
         stress,
-        law,
-        seed,
-        verbose,
+        seed=seed,
+        verbose=verbose,
         symmetry=symmetry,
         plane=plane,
         scalars=scalars,
@@ -107,10 +112,14 @@ def learn(
         measure=measure,
         **options,
     )
+    run = prepare(law=None if is_auto(law) else law)
     if symmetry is None:
         raise TypeError("`learn` needs a `symmetry`, such as 'isotropic' or 'cubic'.")
     group = as_symmetry(symmetry, run.samples.dim)
     with run.rescue:
-        model, errors = best_law(run, group)
+        if is_auto(law):
+            model, errors = chosen_law(run, prepare, group, options)
+        else:
+            model, errors = best_law(run, group)
         warn_if_poor(errors, run.samples, group)
     return model

@@ -19,6 +19,7 @@ from .experiment_set import measures_volume, rough_samples
 from .fit import Fit
 from .observations.experiments import ExperimentMisfit, Target
 from .prior import LayerPrior
+from .surface_first import fit_surface
 
 # Up to so many weights times rows, a Jacobian by differences takes a few seconds.
 JACOBIAN_WORK = 5e5
@@ -47,6 +48,10 @@ class Search:
         tests, shares, is_used: For each, its weight and whether it is fitted.
         poisson: The ratio at rest, if it is given.
         is_classical: Whether Levenberg-Marquardt suits the law, if it is small enough.
+        seed: Fixes the starts.
+
+    Attributes:
+        size: The number of weights that are fitted.
     """
 
     def __init__(
@@ -57,6 +62,7 @@ class Search:
         is_used: Array,
         poisson: float | None,
         is_classical: bool,
+        seed: int,
     ) -> None:
         used = [*compress(tests, is_used)]
         own = contract_of(law)
@@ -72,7 +78,8 @@ class Search:
             shares, is_used = np.append(shares, 1.0), np.append(is_used, True)
         modes = 3 - len(left_out(used, Symmetry("isotropic")))
         self.prior = LayerPrior(law, Tested(max(modes, 1), volume))
-        self.poisson = poisson
+        self.poisson, self.seed = poisson, seed
+        self.size = fit_surface(law, self.prior, used, seed) + self.prior.free.sum()
         # If its axes are learned, its symmetry cannot simplify a test.
         group = None if any(x.turns_axes for x, _ in self.prior.places) else own.group
         specimens = Specimens.of(own, measure, [x.test for x in targets], group)
@@ -92,9 +99,9 @@ class Search:
             else int(np.clip(WORK / cost, FEWEST, MOST))
         )
 
-    def run(self, iterations: int, seed: int) -> None:
+    def run(self, iterations: int) -> None:
         """Give the law its best weights."""
-        prior, rng = self.prior, np.random.default_rng(seed)
+        prior, rng = self.prior, np.random.default_rng(self.seed)
         targets, misfit = self.misfit.targets, self.misfit
         count = 1 if misfit.specimens.law.has_memory else prior.count
         if not any(x.test.held for x in targets):
@@ -106,9 +113,10 @@ class Search:
             self._by_strain(targets, 1.0)
             self._scale()
             free = self._best_start(count, iterations, rng)
+            share = 12 if misfit.has_residuals else 4  # whose steps gain more
             for margin in MARGINS:
                 self._by_strain(targets, margin)
-                free = self._trial(free, [1.0], iterations // 4)[1]
+                free = self._trial(free, [1.0], iterations // share)[1]
                 misfit.aim_at(targets)
                 if misfit.outputs(prior.whole(free)):
                     break

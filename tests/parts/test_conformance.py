@@ -7,16 +7,49 @@ from keras_tfenn.parts.base import REGISTRY
 from tests.parts.laws import Swift
 from tests.support import covered, once, slow
 
-BASES = {"Terms", "Elastic", "Surface", "Hardening", "BackStress"}
-BACKS = [p.ArmstrongFrederick(2), p.ArmstrongFrederick(exact=True)]
+BASES = {"Terms", "Elastic", "Surface", "Hardening", "BackStress", "Rate"}
+BACKS = [p.ArmstrongFrederick(2), p.ArmstrongFrederick(exact=True), p.LearnedRecall(1)]
+WARM = p.Parameter(temperatures=3)
+STEEL = p.Plastic(
+    p.Hooke(),
+    p.Hill(H=WARM),
+    [p.Voce(WARM), p.LearnedHardening(2)],
+    BACKS,
+    p.Norton(),
+    p.Mises(),
+)
 
-# Each part of the package is in one of these trees, and each runs on both backends.
+# Each part of the package is in one of these trees.
 CASES = {
-    "steel": (p.Plastic(p.Hooke(), p.Mises(), [p.Voce()], BACKS), "orthotropic", 3),
+    "steel": (p.ThermalExpansion(STEEL), "orthotropic", 3),
+    "learned": (
+        p.Plastic(p.Hooke(), p.LearnedSurface(1), rate=p.LearnedRate()),
+        "orthotropic",
+        3,
+    ),
+    "sheet": (
+        p.Plastic(p.Hooke(), p.Barlat(4), rate=p.Logarithmic(), flow=p.Hosford()),
+        "cubic",
+        3,
+    ),
+    "sand": (p.Plastic(p.Granular(), p.Sand()), "isotropic", 3),
+    "clay": (
+        p.Plastic(p.Hooke(), p.CamClay(tension=0.5), p.Compaction()),
+        "isotropic",
+        3,
+    ),
+    "rock": (
+        p.Plastic(p.Hooke(), p.MohrCoulomb(), flow=p.DruckerPrager()),
+        "isotropic",
+        3,
+    ),
     "rubber": (p.LearnedEnergy() + p.Maxwell(2), "isotropic", 3),
     "overlay": (p.Overlay(2, orbits=1, timed=True, dashpots=1), "cubic", 2),
     "springs": (p.Hooke() + p.LearnedEnergy("network", units=3), "hexagonal", 2),
 }
+
+# TensorFlow runs the return map in other trees, and these rules in test_surfaces.py.
+COVERED = {"learned", "sheet", "sand", "clay", "rock"}
 
 
 def test_no_part_is_left_out():
@@ -25,7 +58,11 @@ def test_no_part_is_left_out():
 
 
 @pytest.mark.parametrize(
-    "case", [pytest.param(x, marks=[slow] * (x != "springs")) for x in CASES]
+    "case",
+    [
+        pytest.param(x, marks=[slow] * (x != "springs") + [covered] * (x in COVERED))
+        for x in CASES
+    ],
 )
 def test_the_parts_conform(case):
     errors = tfenn.check_part(*CASES[case])

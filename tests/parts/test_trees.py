@@ -141,7 +141,7 @@ def build(tree, symmetry="isotropic", dim=3, **options):
             lambda: p.Plastic(p.Hooke(), p.Mises(), [p.ArmstrongFrederick()]),
             "`hardening`",
         ),
-        (lambda: p.Plastic(p.Hooke(), p.Mises(), rate=3), "Add a Maxwell"),
+        (lambda: p.Plastic(p.Hooke(), p.Mises(), rate=3), "`rate`"),
         (lambda: p.Hooke() + p.Voce(), "put it in a Plastic"),
         (lambda: build(p.Hooke), r"write Hooke\(\)"),
         (lambda: build(p.Hooke(1, 0.5)), "incompressible=True"),

@@ -5,6 +5,12 @@ import numpy as np
 from ...algebra.mandel import Array
 from ...models.weights import FlatWeights
 
+# The relative noise of a good test. A fit closer than this hardly lowers the loss, so
+# that it cannot outweigh the prior.
+FLOOR = 3e-3
+
+DIFFERENCE = 1e-6  # of a weight, for a Jacobian
+
 
 class Observations:
     """Data in whole parts: states, paths or tests.
@@ -42,3 +48,23 @@ class Observations:
     def is_exact(self) -> bool:
         """Whether the last weights left nothing to gain."""
         return False
+
+
+class Residuals(Observations):
+    """Those whose misfit is FLOOR² plus squares, with a Jacobian by differences."""
+
+    def gauss_newton(self, weights: Array, free: Array) -> tuple[float, Array, Array]:
+        shifts = DIFFERENCE * np.eye(len(weights))[free]
+        residuals, squares, *_ = self._squares(np.vstack([weights, weights + shifts]))
+        slopes = (residuals[1:] - residuals[0]) / DIFFERENCE
+        slopes[squares[1:] == np.inf] = 0
+        value = squares[0] + FLOOR**2
+        return (
+            np.log(value),
+            2 * slopes @ residuals[0] / value,
+            2 * slopes @ slopes.T / value,
+        )
+
+    def _squares(self, weights: Array) -> tuple:
+        """Return the residuals and their squared norm, or infinity, for each row."""
+        raise NotImplementedError

@@ -15,19 +15,18 @@ from ...solvers.control import BALANCED, Followed
 from ...solvers.simulation import Replay
 from ...solvers.specimens import COORDINATES, STRESS, Specimens
 from ...threads import in_threads
-from .base import Observations
+from .base import FLOOR, Residuals
 
 # What is compared in each row: what the machine does not set of the loaded components,
 # the free coordinates, and ln J.
 MAIN, LATERAL, VOLUME = slice(0, 6), slice(6, 12), 12
 
-# The relative noise of a good test. A fit closer than this hardly lowers the loss, so
-# that it cannot outweigh the prior.
-FLOOR = 3e-3
-
 # A lateral strain's error counts beside its own size, or beside this share of the
 # axial strain's if that is more.
 LEAST_LATERAL = 0.1
+
+# A triaxial test's volume scatters several times as much as its stress.
+VOLUME_WEIGHT = 0.3
 
 # With memory, an error beyond this share of the typical stress counts by its size and
 # not its square. A reversal between two rows puts the next few far off, and least
@@ -37,8 +36,7 @@ OUTLIER = 0.05
 # A Poisson ratio is a test to this share of the largest strain.
 AT_REST = 1e-4
 
-# So many sets of weights run side by side, and differ by this for a Jacobian.
-LANES, DIFFERENCE = 8, 1e-6
+LANES = 8  # the sets of weights that run side by side
 
 
 class Target(NamedTuple):
@@ -61,6 +59,9 @@ class Target(NamedTuple):
             sizes[MAIN][part] = _typical(values[:, MAIN][:, part]) or 1.0
         least = LEAST_LATERAL * np.sqrt(np.mean(test.guess() ** 2, axis=0)).max()
         sizes[LATERAL] = max(_typical(values[:, LATERAL]), least)
+        if test.kind == "triaxial":  # whose radial strain is mostly half the axial one
+            values[:, LATERAL], values[:, VOLUME] = np.nan, z[:, :3].sum(axis=1)
+            sizes[VOLUME] = max(_typical(values[:, VOLUME]), least) / VOLUME_WEIGHT
         return cls(test, values, sizes)
 
     @classmethod
@@ -74,7 +75,7 @@ class Target(NamedTuple):
         return cls(replace(test, axes=like.axes), values, sizes)
 
 
-class ExperimentMisfit(Observations):
+class ExperimentMisfit(Residuals):
     """FLOOR² + Σ share · (squared relative error of a test, plus its lateral strain's).
 
     Args:
@@ -95,10 +96,11 @@ class ExperimentMisfit(Observations):
     ) -> None:
         self.specimens, self.weights = specimens, specimens.weights
         self.shares, self.has_residuals = shares, has_residuals
-        self.are_paths = has_residuals or specimens.law.has_memory
+        self.are_paths = has_residuals or specimens.law.has_memory or specimens.lead
         self._last: tuple
-        self.counts, self.used = [len(x.test) for x in targets], shares >= 0
-        self.replay = Replay(specimens, len(targets), LANES)
+        self.counts = [specimens.lead + len(x.test) for x in targets]
+        self.used = shares >= 0
+        self.replay = Replay(specimens, len(targets), LANES, max(self.counts))
         self._function = compiled(self._differentiated)
         self.aim_at(targets)
 
@@ -106,8 +108,10 @@ class ExperimentMisfit(Observations):
         """Take other targets of the same shapes, without compiling again."""
         self.targets, join = targets, self._joined
         self._loads = join([self.specimens.loads(x.test) for x in targets], "edge")
-        self._values = join([np.nan_to_num(x.values) for x in targets])
-        self._each = join([_each(x.values) for x in targets])
+        lead = np.full((self.specimens.lead, VOLUME + 1), np.nan)
+        values = [np.vstack([lead, x.values]) for x in targets]
+        self._values = join([*map(np.nan_to_num, values)])
+        self._each = join([*map(_each, values)])
         owners = [np.full((n, 1), i) for i, n in enumerate(self.counts)]
         self._owners = join(owners, "edge")[..., 0]
         self._sizes = np.array([x.sizes for x in targets])[self._owners]
@@ -138,17 +142,17 @@ class ExperimentMisfit(Observations):
         )
         return np.log(squares + FLOOR**2)
 
-    def gauss_newton(self, weights: Array, free: Array) -> tuple[float, Array, Array]:
-        shifts = DIFFERENCE * np.eye(len(weights))[free]
-        residuals, squares, _ = self._squares(np.vstack([weights, weights + shifts]))
-        slopes = (residuals[1:] - residuals[0]) / DIFFERENCE
-        slopes[squares[1:] == np.inf] = 0
-        value = squares[0] + FLOOR**2
-        return (
-            np.log(value),
-            2 * slopes @ residuals[0] / value,
-            2 * slopes @ slopes.T / value,
-        )
+    def scatter(self, weights: Array) -> tuple[float, float]:
+        """Return the root of the misfit's squares, and how many are independent.
+
+        White noise has one for each value, and a smooth gap between curves only a few.
+        """
+        self.outputs(weights)
+        residuals = self._residuals(np, self._last[1], *self._data())
+        squares = np.sum(residuals**2)
+        alike = np.sum(residuals[:, 1:] * residuals[:, :-1]) / (squares or 1.0)
+        share = min((1 - alike) / (1 + alike), 1)
+        return float(squares**0.5), float(np.count_nonzero(residuals) * share)
 
     def outputs(self, weights: Array) -> list[Array] | None:
         """Return each test's rows of `Specimens.run`, or `None` without a balance."""
@@ -158,7 +162,8 @@ class ExperimentMisfit(Observations):
         if value == np.inf:
             return None
         if self.are_paths:
-            return [x[:count] for x, count in zip(outputs, self.counts, strict=True)]
+            pairs = zip(outputs, self.counts, strict=True)
+            return [x[self.specimens.lead : count] for x, count in pairs]
         return np.split(outputs[:, 0], np.cumsum(self.counts)[:-1])
 
     def errors(self, weights: Array) -> Array:
@@ -168,7 +173,12 @@ class ExperimentMisfit(Observations):
         for i, rows in enumerate(self.outputs(weights) or ()):
             (test, values, sizes), z = self.targets[i], rows[:, COORDINATES]
             found[i, 1] = _typical((z - values[:, LATERAL]) / sizes[LATERAL])
-            if test.stress is not None:
+            if test.kind == "triaxial":
+                gap = z[:, :3].sum(axis=1) - values[:, VOLUME]
+                found[i, 1] = _typical(gap / sizes[VOLUME])
+            if test.stress is not None and np.isnan(test.stress).all():
+                found[i, 0] = found[i, 1]
+            elif test.stress is not None:
                 found[i, 0] = test.error(
                     test.response(matrices(z, linear), rows[:, STRESS])
                 )
