@@ -11,18 +11,23 @@ from ..data.names import split_unit
 
 # A name has the first quantity of which it holds a word.
 QUANTITIES = {
-    "volume": "volumetric epv εv",
-    "pressure": "confining sigrad",
-    "deviator": "q deviator",
     "stress": "stress sigma sig σ tau τ spannung zugspannung contrainte pk1 piola "
     "cauchy",
     "stretch": "stretch lambda λ",
-    "strain": "strain eps epax epsilon ε gamma γ dehnung déformation",
+    "strain": "strain eps epsilon ε gamma γ dehnung déformation",
     "force": "force load kraft standardkraft",
     "displacement": "displacement disp extension elongation travel stroke position "
     "crosshead extensometer deformation weg standardweg traversenweg verformung "
     "déplacement allongement",
     "time": "time zeit prüfzeit laufzeit temps",
+}
+# In a triaxial test, these come first. A tuple is of words that must all be there.
+SOIL: dict[str, list] = {
+    "": ["pore", "back"],
+    "volume": ["volume", "volumetric", "vol", "epv", "εv"],
+    "deviator": ["q", "deviator", "deviatoric"],
+    "pressure": ["pressure", "confining", "sigrad", ("radial", "stress")],
+    "strain": ["epax"],
 }
 MEASURES = {
     "nominal": "nominal engineering eng technical technische nominale pk1 piola",
@@ -73,7 +78,7 @@ class Column(NamedTuple):
 
 
 @lru_cache(4096)
-def parse(cell: str, unit: str = "") -> Column:
+def parse(cell: str, unit: str = "", soil: bool = False) -> Column:
     """Return what a header's cell says, with the `unit` from the row below it."""
     name, own = _without_unit(cell)
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=^[XY])(?=[A-Z][a-z])", " ", name).lower()
@@ -88,10 +93,6 @@ def parse(cell: str, unit: str = "") -> Column:
     measure = measures[0] if len(measures) == 1 else None
     if words == {"t"} and unit in units.SECONDS:
         quantity = "time"
-    elif quantity == "strain" and has("volume vol"):
-        quantity = "volume"
-    elif {"cell", "pressure"} <= words or words == {"pressure"}:
-        quantity = "pressure"
     elif {"amount", "shear"} <= words or has("querdehnung"):
         quantity = "strain"
     # Machines give these names to a stress or a strain too. The unit tells.
@@ -102,14 +103,19 @@ def parse(cell: str, unit: str = "") -> Column:
     elif quantity == "strain" and units.size_of(unit, units.MILLIMETRES):
         quantity = "displacement"
     quantity = "displacement" if words == {"distance"} else quantity
+    for key, names in reversed(SOIL.items()) if soil else ():
+        if any({*((x,) if isinstance(x, str) else x)} <= words for x in names):
+            quantity = key
+    if quantity == "volume" and "%" in cell:  # which a remark on its sign may follow
+        unit = "%"
     if has(OTHERS) and words != {"step", "time"}:
         quantity = ""
     implied = {"force": "nominal", "displacement": "nominal", "stretch": "stretch"}
     measure = implied.get(quantity, measure)
-    unit = "%" if quantity == "volume" and "%" in cell else unit
     axis = next((k for listed, k in AXES.items() if has(listed)), None)
     flags = map(has, (LATERAL, THICKNESS, COMPRESSION))
-    return Column(name, unit, quantity, measure, axis, *flags)
+    column = Column(name, unit, quantity, measure, axis, *flags)
+    return column._replace(lateral=True) if soil and has("radial") else column
 
 
 def _without_unit(cell: str) -> tuple[str, str]:
@@ -137,15 +143,17 @@ def is_curve(columns: list[Column]) -> bool:
     return {"stress", "strain"} <= {_role(x)[0] for x in columns}
 
 
-def meanings(cells: Sequence[str], given: Columns) -> int:
+def meanings(cells: Sequence[str], given: Columns, soil: bool) -> int:
     """Return how many different things a line names, if they make a curve."""
     own = given if isinstance(given, Mapping) else {}
-    columns = [parse(_looked_up(cell, own) or cell) for cell in cells]
+    columns = [parse(_looked_up(cell, own) or cell, "", soil) for cell in cells]
     found = {(x.quantity, x.lateral, x.is_thickness) for x in columns if x.quantity}
     return len(found) * is_curve(columns)
 
 
-def renamed(found: list[Column], cells: Sequence[str], given: Columns) -> list[Column]:
+def renamed(
+    found: list[Column], cells: Sequence[str], given: Columns, soil: bool
+) -> list[Column]:
     """Return the columns with the user's names. Each keeps the unit that it had."""
     plain = {x for x in found if not STAND_IN.fullmatch(x.name)}
     found = [x if x in plain else _unless_among(x, plain) for x in found]
@@ -173,7 +181,7 @@ def renamed(found: list[Column], cells: Sequence[str], given: Columns) -> list[C
                 f"{NAMING}"
             )
     pairs = list(zip(names, found, strict=True))
-    new = {i: _merged(name, old) for i, (name, old) in enumerate(pairs) if name}
+    new = {i: _merged(name, old, soil) for i, (name, old) in enumerate(pairs) if name}
     # A column that the user named takes the place of the file's own of that kind.
     return [new.get(i) or _unless_among(x, new.values()) for i, x in enumerate(found)]
 
@@ -197,8 +205,8 @@ def _role(column: Column) -> tuple:
     return family, column.lateral, column.is_thickness
 
 
-def _merged(name: str, old: Column) -> Column:
-    new = parse(name, old.unit)
+def _merged(name: str, old: Column, soil: bool) -> Column:
+    new = parse(name, old.unit, soil)
     if not new.quantity and name not in ("-", "skip"):
         raise ValueError(f"`columns` has the unknown name {name!r}. {NAMING}")
     said = old.measure if old.quantity == new.quantity else None

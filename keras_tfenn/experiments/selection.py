@@ -49,11 +49,8 @@ def select(
         "strain": [STRAINS, ("displacement",)],
         "stress": [("stress",), ("force",)],
     }
-    is_triaxial = kind == "triaxial"
     if any(x.quantity == "deviator" for x in columns):
         kinds["stress"][0] = ("deviator",)
-        if not is_triaxial and any(x.quantity == "stress" for x in columns):
-            kinds["stress"][0] = ("stress",)
     for what, ranked in kinds.items():
         ranked = ranked[::-1] if what in sized else ranked
         groups = [[i for i, x in main if x.quantity in names] for names in ranked]
@@ -64,7 +61,7 @@ def select(
         # In simple shear, all measures are the same.
         is_shear = kind == "simple_shear"
         measures[what] = "nominal" if is_shear else _agreed(own, what, measures[what])
-    if is_triaxial:
+    if kind == "triaxial":
         _check_deviator(columns[chosen["stress"][0]])
         measures = {x: measures[x] or usual for x, usual in TRIAXIAL.items()}
     if unknown := [what for what in MEANINGS if not measures[what]]:
@@ -74,22 +71,20 @@ def select(
             f"The header does not say whether {name!r} is nominal or true. "
             f"Pass {cures}."
         )
-    time = [i for i, x in enumerate(columns) if x.quantity == "time"]
+
+    def of_quantity(name: str) -> list[int]:
+        found = [i for i, x in enumerate(columns) if x.quantity == name]
+        return _single(columns, found, name)
+
     return Selection(
-        _single(columns, time, "time"),
+        of_quantity("time"),
         chosen["strain"],
         chosen["stress"],
         _laterals(columns, kind),
         keyword(str(measures["strain"]), "strain"),
         keyword(str(measures["stress"]), "stress"),
-        *(
-            _single(
-                columns, [i for i, x in enumerate(columns) if x.quantity == name], name
-            )
-            if is_triaxial
-            else []
-            for name in ("volume", "pressure")
-        ),
+        of_quantity("volume"),
+        of_quantity("pressure"),
     )
 
 

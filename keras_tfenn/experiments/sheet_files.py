@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..data import units
-from ..data.cells import MISSING, is_plain, number, split, trimmed
+from ..data.cells import MISSING, is_number, is_plain, number, split, trimmed
 from ..data.names import split_unit
 from ..data.sources import checked_kinds, sheets, text_lines
 from . import sheets as metal
@@ -22,7 +22,7 @@ NAMES = {
 BIAXIAL = r"(?:equi-?|balanced )?biaxial|bulge|b"
 
 FORM = (
-    "Its first row must name the angle, the yield stress and any r-value, as in "
+    "A row must name the angle, the yield stress and any r-value, as in "
     "'angle,yield stress (MPa),r'."
 )
 
@@ -54,17 +54,14 @@ def _worksheet(path: Path, name: str | None) -> list[str]:
 
 def _table(lines: list[str], decimal: str | None) -> tuple[dict[str, Any], str | None]:
     """Return the arguments of `sheet`, and the unit of stress."""
-    header, *rows = lines or [""]
-    delimiter = next((x for x in "\t;," if x in header), None)
-    cells = [split_unit(x) for x in trimmed(split(header, delimiter))]
-    places: dict[str, int] = {}
-    for i, (name, _) in enumerate(cells):
-        fits = (k for k, x in NAMES.items() if re.fullmatch(x, name.strip().lower()))
-        if (key := next(fits, None)) in places:
-            raise ValueError(f"Two columns could be the {key}. Delete or rename one.")
-        places |= {key: i} if key else {}
-    if not rows or not {"angles", "yield_stress"} <= places.keys():
+    start = next((i for i, x in enumerate(lines[:-1]) if _header(x)), None)
+    if start is None:
         raise ValueError(f"This is no sheet's table. {FORM}")
+    (delimiter, cells, places), rows = _header(lines[start]), lines[start + 1 :]
+    unit = cells[places["yield_stress"]][1]
+    if not re.search(r"\d", rows[0]):  # a row of units
+        below = split(rows.pop(0), delimiter) + [""] * len(cells)
+        unit = below[places["yield_stress"]].strip("()[]")
     found: dict[str, Any] = {key: [] for key in places}
     for line in rows:
         row = trimmed(split(line, delimiter))
@@ -76,9 +73,26 @@ def _table(lines: list[str], decimal: str | None) -> tuple[dict[str, Any], str |
             pair = own["yield_stress"], own.get("r_values", "")
             found["biaxial"] = [_value(x, decimal) for x in pair]
             continue
+        if not re.search(r"\d", own["angles"]):
+            raise ValueError(f"The row {line!r} needs an angle, or else 'biaxial'.")
         for key, cell in own.items():
             found[key].append(_value(cell.removesuffix("°"), decimal))
-    return found, units.stress_unit(cells[places["yield_stress"]][1])
+    return found, units.stress_unit(unit)
+
+
+def _header(line: str) -> Any:
+    """Return a header's delimiter, its names with their units, and what is where."""
+    delimiter = next((x for x in "\t;," if x in line), None)
+    cells = [split_unit(x) for x in trimmed(split(line, delimiter))]
+    keys = [
+        next((k for k, x in NAMES.items() if re.fullmatch(x, name.strip().lower())), "")
+        for name, _ in cells
+    ]
+    if not {"angles", "yield_stress"} <= {*keys} or any(is_number(x) for x, _ in cells):
+        return None
+    if twice := [key for key in NAMES if keys.count(key) > 1]:
+        raise ValueError(f"Two columns could be the {twice[0]}. Delete or rename one.")
+    return delimiter, cells, {key: i for i, key in enumerate(keys) if key}
 
 
 def _value(cell: str, decimal: str | None) -> float:

@@ -63,9 +63,8 @@ def return_map(
 
 def _unpacked(flow: Flow, unknowns: Tensor, units: Tensor) -> tuple[Tensor, Tensor]:
     stress, last = ops.split(unknowns, [6], axis=-1)
-    return stress * units[:, :1], (ops.exp(last) if flow.viscous else last) * units[
-        :, 1:
-    ]
+    increment = ops.exp(last) if flow.viscous else last
+    return stress * units[:, :1], increment * units[:, 1:]
 
 
 def _excess(flow: Flow, stress: Tensor, normal: Tensor, increment: Tensor) -> Tensor:

@@ -1,5 +1,6 @@
 """`law="auto"`: fit the parts that the data asks for, and keep those that earn it."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -46,14 +47,27 @@ class Outcome(NamedTuple):
 
 
 def chosen_tree(
-    signs: Signs, group: Symmetry, fit: Callable[[Part], Outcome], hopeless: float = 1.0
+    signs: Signs,
+    group: Symmetry,
+    fit: Callable[[Part], Outcome],
+    timed: bool | None = None,
+    hopeless: float = 1.0,
 ) -> tuple[Outcome, list[str]]:
     """Return the best of a few fits, and the reasons for its parts.
 
-    Nothing more is tried if the first has an error above `hopeless`.
+    A law that must be `timed` keeps its rate. Nothing more is tried if the first has an
+    error above `hopeless`.
     """
     slots, reasons, trials = proposed(signs, group)
     best = fit(Plastic(**slots))
+    if "rate" in slots and not timed:  # without one, a solver needs no time
+        plain = {slot: x for slot, x in slots.items() if slot != "rate"}
+        with contextlib.suppress(FloatingPointError):
+            simpler = fit(Plastic(**plain))
+            reasons.append(verdict("Norton, since the rate varies", best, simpler))
+            if not best.beats(simpler):
+                best, slots = simpler, plain
+                trials = [x for x in trials if x.slot != "rate"]
     for slot, part, purpose in trials:
         if not ENOUGH <= best.error <= hopeless:
             break

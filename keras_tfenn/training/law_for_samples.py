@@ -63,7 +63,7 @@ def chosen_law(
             temperatures=max(signs.temperatures, 2 * (samples.scalars is not None)),
             scales=signs.scales._replace(confinement=0.0),
         )
-        best, reasons = chosen_tree(signs, group, fit, HOPELESS)
+        best, reasons = chosen_tree(signs, group, fit, True, HOPELESS)
     for law, trait in RIVALS[samples.are_paths].items():
         if best and (best.error < ENOUGH or not needs <= named_kind(law).options):
             break

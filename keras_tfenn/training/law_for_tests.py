@@ -75,16 +75,17 @@ def automatic(
     is_soil = bool(signs.scales.confinement)
     scalars = tests[0].scalars is not None and tests[0].scalars.shape[1] > 1
     has_options = any(x is not None for x in given.values())
-    if scalars or has_options or not (is_soil or _yields(tests)):
+    yields = signs.yields or _yields(tests)
+    if scalars or has_options or not (is_soil or yields):
         loops = any(len(strain_reversals(x)) for x in tests)
         has_memory = loops or signs.rates > 1 or given["form"] in ("metal", "soft")
-        has_memory = has_memory or bool(timed) or _yields(tests)
+        has_memory = has_memory or bool(timed) or yields
         law = "dissipative" if has_memory else "hyperelastic"
         own = {"timed": is_timed if has_memory else None, "measure": measure}
         return fit(law, **given | own), [NAMED[law]]
     if timed:
         signs = replace(signs, rates=max(signs.rates, 2))
-    found, reasons = chosen_tree(signs, group, partial(fit, measure=measure))
+    found, reasons = chosen_tree(signs, group, partial(fit, measure=measure), timed)
     names = [type(x).__name__ for x in found.fit[0].parts.children()]
     reasons.append(f"The law is a Plastic of {', '.join(names)}.")
     if not signs.moduli or any(ASSUMED in x.notes for x in tests):

@@ -40,7 +40,6 @@ def proposed(signs: Signs, group: Symmetry) -> Proposal:
         found.reasons.append(f"Its strength follows the temperature, {span}.")
     if signs.rates > 1:
         found.slots["rate"] = p.Norton(warm)
-        found.reasons.append("The rate of strain varies, so it has an overstress.")
     if signs.rates > 2:
         rate = p.LearnedRate(1, drag=warm, share=warm)
         found.trials.append(Trial("rate", rate, "the course of the rate's effect"))

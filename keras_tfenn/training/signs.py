@@ -22,6 +22,10 @@ ONE_TEMPERATURE, MOST_KNOTS = 0.015, 4
 # Pressures and moduli within this factor are one, and directions above this cosine.
 ALIKE, ONE_DIRECTION = 1.5, 0.98
 
+# A material yields if its elastic strain is below this, and so many times below its
+# largest. As a norm, a strain is √1.5 times the axial one.
+STIFF, SOFTER = 0.06, 3.0
+
 # A path holds its load if it is for a long time this much slower than usual.
 HOLDS = 100.0
 
@@ -36,6 +40,7 @@ class Signs:
         reversals: The most times that a path's stress passes through zero.
         both_signs: Whether some paths are in tension, and some in compression.
         hardens: Whether the stress of any changes at all, after its first row.
+        yields: Whether they are stiff at first, and then far softer.
     """
 
     scales: Scales
@@ -47,6 +52,7 @@ class Signs:
     reversals: int
     both_signs: bool
     hardens: bool
+    yields: bool
 
     @classmethod
     def of(cls, samples: Samples) -> "Signs":
@@ -69,6 +75,7 @@ class Signs:
             max(map(_reversals, stresses)),
             bool(traces.min() < 0 < traces.max()),
             any(np.ptp(x[1:]) > 1e-6 * x.max() for x in sizes if len(x) > 1),
+            _yields(strains, sizes),
         )
 
 
@@ -94,6 +101,17 @@ def _modulus(strain: Array, stress: Array) -> float:
     rows = np.flatnonzero(stress[: np.argmax(stress > most)] > least)
     way = np.linalg.norm(strain[rows], axis=1).sum()
     return float(stress[rows].sum() / way) if way else 0.0
+
+
+def _yields(strains: list[Array], stresses: list[Array]) -> bool:
+    reach = np.hstack(
+        [np.maximum.accumulate(np.linalg.norm(x, axis=1)) for x in strains]
+    )
+    stress = np.hstack(stresses)
+    rows = (stress > ELASTIC[0] * stress.max()) & (reach > 0)
+    # The strain at which the steepest secant would reach the largest stress.
+    elastic = stress.max() * np.min(reach[rows] / stress[rows], initial=np.inf)
+    return bool(elastic < min(STIFF, reach.max() / SOFTER))
 
 
 def _rates(samples: Samples) -> int:

@@ -90,6 +90,12 @@ def test_a_doubtful_triaxial_file(text, message, tmp_path):
         tfenn.read_experiment(tmp_path / "cell.csv", "triaxial")
 
 
+def test_other_kinds_of_test_know_no_soils_names(tmp_path):
+    (tmp_path / "bar.csv").write_text("Extension (mm),Load (N),Q\n0,0,7\n1,50,8")
+    test = tfenn.read_experiment(tmp_path / "bar.csv", "uniaxial", area=2, length=10)
+    assert test.stress.tolist() == [0, 25]
+
+
 def test_a_sheets_tests_have_its_values():
     tests = make.sheet(**VALUES, biaxial=(210, 0.8))
     true = [[200, 0.5], [np.nan, 1.4], [180, np.nan], [-150, 2], [210, 0.8]]
@@ -110,7 +116,7 @@ def test_a_sheet_hardens_by_equal_work():
 
 
 def test_a_sheet_from_a_file_and_from_a_plan(tmp_path):
-    rows = "Angle (°);Yield stress (MPa);r-value\n"
+    rows = "Yield stress by angle\nAngle;Yield stress;r-value\n°;MPa;-\n"
     rows += "0;200;0,5\n45;;1,4\n90;180;*\n0;-150;2\nbiaxial;210;0,8"
     (tmp_path / "a.csv").write_text(rows, "utf-8")
     (tmp_path / "plan.toml").write_text(

@@ -94,6 +94,27 @@ def test_the_tests_ask_for_their_parts(tests, first, later):
     assert tree.has_temperature() == (as_experiments(tests)[0].scalars is not None)
 
 
+def test_what_yields():
+    def yields(strain, stress):
+        return signs_of(make.uniaxial(true_strain=strain, true_stress=stress)).yields
+
+    late, large = np.linspace(0.025, 0.3, 9), np.linspace(0.02, 1, 30)
+    assert yields(late, 300 + 400 * late)  # it starts after yield
+    assert yields(np.r_[4e-4, late], np.r_[48, 450 * late**0.4])  # a soft copper
+    assert not yields(large, np.exp(2 * large) - np.exp(-large))  # a rubber
+    assert not yields(STRAIN, 2e3 * STRAIN)
+
+
+@pytest.mark.parametrize("error, is_kept", [(0.05, True), (0.0101, False)])
+def test_a_rate_must_earn_its_place(error, is_kept):
+    def fit(tree):
+        return Outcome(tree, 0.01 if tree.rate else error, 5 + 2 * len(tree.rate))
+
+    signs, group = signs_of([pull(1), pull(9), pull(99)]), tfenn.Symmetry("isotropic")
+    assert bool(chosen_tree(signs, group, fit)[0].fit.rate) == is_kept
+    assert chosen_tree(signs, group, fit, timed=True)[0].fit.rate
+
+
 def test_a_curve_that_starts_after_yield_has_no_modulus():
     assert (signs_of(pull()).moduli, signs_of(pull()[1:]).moduli) == (1, 0)
 

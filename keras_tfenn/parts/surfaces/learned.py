@@ -23,7 +23,7 @@ from .cones import cone
 
 ANISOTROPY, SCATTER = 3e-2, 0.1  # the maps' prior, and that of their start
 
-FEW = 6
+FEW = 6  # the most images of a group that gets orbits by default
 
 # Data tells tension from compression, and the pressure from Lode's angle, if it has
 # mean stresses beyond these shares of von Mises's. Plane stress reaches 2/3.
