@@ -4,8 +4,8 @@ python examples/composites.py [--only pressure viscous] [--laws auto] [--quick]
 
 "pressure" is a square array of fibres in a Drucker-Prager matrix, in plane strain and
 in 20 coarse steps, by finite elements. "viscous" is 3D: fibre and viscoplastic matrix
-lie in layers, in six directions about z, which is transversely isotropic to round-off
-in the elastic range, and nearly so beyond.
+lie in layers, in six directions about z, which is transversely isotropic in the
+elastic range, and nearly so beyond.
 """
 
 import argparse
@@ -14,6 +14,7 @@ from functools import partial
 from pathlib import Path
 
 import keras_tfenn as tfenn
+from keras_tfenn import parts as p
 from keras_tfenn.materials.mesh import cell_mesh, half, strain_operator
 from keras_tfenn.materials.sampling import random_paths
 
@@ -113,6 +114,11 @@ def layers(count):
 
 CASES = {"pressure": (pressure, "cubic"), "viscous": (layers, "transverse_isotropic")}
 
+# For `--only viscous --laws parts`: a back stress with recall, beside the overlay.
+BESIDE = p.Overlay(timed=True) + p.Plastic(
+    p.Hooke(), p.Hill(), back=p.LearnedRecall(1), rate=p.Norton()
+)
+
 
 def paths(name, count, folder):
     """Return a composite's paths, which are kept in a file."""
@@ -160,7 +166,7 @@ if __name__ == "__main__":
                 model = tfenn.learn(
                     **train,
                     symmetry=CASES[name][1],
-                    law=law,
+                    law=BESIDE if law == "parts" else law,
                     measure="small",
                     **options,
                 )

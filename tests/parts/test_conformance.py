@@ -8,20 +8,15 @@ from tests.parts.laws import Swift
 from tests.support import covered, once, slow
 
 BASES = {"Terms", "Elastic", "Surface", "Hardening", "BackStress", "Rate"}
-BACKS = [p.ArmstrongFrederick(2), p.ArmstrongFrederick(exact=True), p.LearnedRecall(1)]
+BACKS = [p.ArmstrongFrederick(2), p.ArmstrongFrederick(exact=True)]
 WARM = p.Parameter(temperatures=3)
-STEEL = p.Plastic(
-    p.Hooke(),
-    p.Hill(H=WARM),
-    [p.Voce(WARM), p.LearnedHardening(2)],
-    BACKS,
-    p.Norton(),
-    p.Mises(),
-)
+STEEL = p.Plastic(p.Hooke(), p.Mises(), [p.Voce(WARM)], BACKS, p.Norton())
+CYCLIC = p.Plastic(p.Hooke(), p.Hill(H=WARM), p.LearnedHardening(2), p.LearnedRecall(1))
 
 # Each part of the package is in one of these trees.
 CASES = {
     "steel": (p.ThermalExpansion(STEEL), "orthotropic", 3),
+    "cyclic": (CYCLIC, "orthotropic", 3),
     "learned": (
         p.Plastic(p.Hooke(), p.LearnedSurface(1), rate=p.LearnedRate()),
         "orthotropic",
@@ -48,8 +43,8 @@ CASES = {
     "springs": (p.Hooke() + p.LearnedEnergy("network", units=3), "hexagonal", 2),
 }
 
-# TensorFlow runs the return map in other trees, and these rules in test_surfaces.py.
-COVERED = {"learned", "sheet", "sand", "clay", "rock"}
+# TensorFlow runs the return map in other trees, and these rules by themselves.
+COVERED = {"cyclic", "learned", "sheet", "sand", "clay", "rock"}
 
 
 def test_no_part_is_left_out():
