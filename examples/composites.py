@@ -14,7 +14,6 @@ from functools import partial
 from pathlib import Path
 
 import keras_tfenn as tfenn
-from keras_tfenn import parts as p
 from keras_tfenn.materials.mesh import cell_mesh, half, strain_operator
 from keras_tfenn.materials.sampling import random_paths
 
@@ -114,11 +113,6 @@ def layers(count):
 
 CASES = {"pressure": (pressure, "cubic"), "viscous": (layers, "transverse_isotropic")}
 
-# For `--only viscous --laws parts`: a back stress with recall, beside the overlay.
-BESIDE = p.Overlay(timed=True) + p.Plastic(
-    p.Hooke(), p.Hill(), back=p.LearnedRecall(1), rate=p.Norton()
-)
-
 
 def paths(name, count, folder):
     """Return a composite's paths, which are kept in a file."""
@@ -166,7 +160,7 @@ if __name__ == "__main__":
                 model = tfenn.learn(
                     **train,
                     symmetry=CASES[name][1],
-                    law=BESIDE if law == "parts" else law,
+                    law=law,
                     measure="small",
                     **options,
                 )

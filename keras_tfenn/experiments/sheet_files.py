@@ -54,7 +54,8 @@ def _worksheet(path: Path, name: str | None) -> list[str]:
 
 def _table(lines: list[str], decimal: str | None) -> tuple[dict[str, Any], str | None]:
     """Return the arguments of `sheet`, and the unit of stress."""
-    start = next((i for i, x in enumerate(lines[:-1]) if _header(x)), None)
+    # From below, since a title may have the same words.
+    start = next((i for i in range(len(lines) - 2, -1, -1) if _header(lines[i])), None)
     if start is None:
         raise ValueError(f"This is no sheet's table. {FORM}")
     (delimiter, cells, places), rows = _header(lines[start]), lines[start + 1 :]
