@@ -4,13 +4,12 @@ from typing import Any
 
 import keras
 import numpy as np
-from keras import ops
 
 from ..algebra.mandel import Array
 from ..backend import compiled_for_arrays
 from ..ops.components import Tensor
 from ..parts.plastic import Plastic
-from ..parts.temperature import at_temperature
+from ..parts.thermal import ROOM
 from .composition import ComposedLaw
 from .contract import contract_of
 
@@ -39,7 +38,7 @@ class Yielding:
             )
         law, self.part = contract_of(model), part
         if temperature is None and law.scalars:
-            temperature = float(np.mean((law.record.scalars_range or [[293.15]])[0]))
+            temperature = float(np.mean((law.record.scalars_range or [[ROOM]])[0]))
         self.temperature, self.dtype, self.turn = temperature, law.dtype, law.turn
         self._function = compiled_for_arrays(self._at)
 
@@ -64,7 +63,7 @@ class Yielding:
         return np.where(meets, np.exp(middle), np.nan), flow @ self.turn.T
 
     def _at(self, stress: Tensor, strain: Tensor) -> tuple[Tensor, Tensor]:
-        with at_temperature(0 * strain + (self.temperature or 0.0)):
-            history = self.part.history(strain, ops.zeros_like(strain))
-            equivalent, radius = self.part.sides(stress, history)
-            return (equivalent - radius)[:, 0], self.part.direction(stress, history)
+        equivalent, radius, flow = self.part.surface_at(
+            stress, strain, self.temperature or 0.0
+        )
+        return (equivalent - radius)[:, 0], flow

@@ -18,6 +18,7 @@ from .parameter import Parameter, Scales
 from .rates import Rate
 from .return_map import Flow, return_map
 from .surfaces import Surface
+from .temperature import at_temperature
 
 # A flow turns where its cosine with the surface's normal is below this.
 GRAZING = 0.2
@@ -142,6 +143,17 @@ class Plastic(Part):
         return (
             outward if flow is None else _turned(flow.normal(stress), outward, stress)
         )
+
+    def surface_at(
+        self, stress: Tensor, strain: Tensor, temperature: float
+    ) -> tuple[Tensor, Tensor, Tensor]:
+        """Return both `sides` and the `direction`, outside a step.
+
+        `strain` is the equivalent plastic one. The plastic volume is zero.
+        """
+        with at_temperature(0 * strain + temperature):
+            history = self.history(strain, ops.zeros_like(strain))
+            return *self.sides(stress, history), self.direction(stress, history)
 
     def _moved(
         self, backs: Any, normal: Tensor, increment: Tensor, history: History

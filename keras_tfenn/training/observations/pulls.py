@@ -12,7 +12,6 @@ from ...experiments.pulls import Pull, in_plane
 from ...models.weights import FlatWeights
 from ...ops.components import Tensor, constant
 from ...parts.plastic import Plastic
-from ...parts.temperature import at_temperature
 from .base import FLOOR, Residuals
 
 LANES = 16
@@ -50,12 +49,9 @@ class PullMisfit(Residuals):
     def _at(self, weights: Tensor) -> list[Tensor]:
         stress = constant(self.stress, weights)
         zero = ops.zeros_like(stress[:, :1])
-        with self.weights.scope(weights), at_temperature(zero + self.temperature):
-            history = self.part.history(zero, zero)
-            return [
-                self.part.sides(stress, history)[0],
-                self.part.direction(stress, history),
-            ]
+        with self.weights.scope(weights):
+            equivalent, _, flow = self.part.surface_at(stress, zero, self.temperature)
+        return [equivalent, flow]
 
     def _squares(self, weights: Array) -> tuple[Array, Array]:
         count = len(weights)
