@@ -1,5 +1,7 @@
 """Figures of a yield surface. `plots` has them."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,8 +10,9 @@ from .algebra.mandel import identity
 from .drawing import new_figure
 from .experiments.experiment import BULGE, as_experiments
 from .experiments.pulls import in_plane, pulls_of
+from .models.contract import contract_of
 from .models.law import record_of
-from .models.yielding import Yielding
+from .models.yielding import Yielding, plastic_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -123,3 +126,13 @@ def sheet(
         axes.locator_params("x", steps=[1.5, 3, 4.5])
     panels[0].legend(frameon=False, fontsize=8)
     return figure
+
+
+def surface_figures(model: Any, experiments: Any) -> dict[str, Callable]:
+    """Return what draws each of the figures above that apply to a law, by name."""
+    if plastic_of(model) is None:
+        return {}
+    found = {"yield_surface": partial(yield_surface, model)}
+    if (group := contract_of(model).group) and not group.is_isotropic:
+        found["sheet"] = partial(sheet, model, experiments)
+    return found

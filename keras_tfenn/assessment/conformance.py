@@ -24,7 +24,7 @@ from ..parts import BackStress, Hardening, Hooke, Mises, Part, Plastic, Rate, Su
 from ..parts.base import checked_law
 from ..parts.thermal import ROOM
 from ..solvers.checks import walk
-from ..solvers.material import Material
+from ..solvers.material import Material, in_blocks_of
 
 PATHS, LEGS, STEPS = 8, 3, 60
 
@@ -133,8 +133,8 @@ def _exercised(model: ComposedLaw, size: float, rng: np.random.Generator) -> Sam
 
 
 def _errors(model: ComposedLaw, paths: Samples, other: bool) -> dict[str, float]:
-    material, law, strain = Material(model), contract_of(model), paths.strain
-    material._block = PATHS  # padding would take most of the time
+    material = in_blocks_of(PATHS, Material(model))
+    law, strain = contract_of(model), paths.strain
     given = {"scalars": paths.scalars, "dt": paths.dt}
     conditions = {name: x for name, x in given.items() if x is not None}
     stress, tangent, state = walk(material, strain, paths.counts, conditions, True)

@@ -10,7 +10,7 @@ from .. import plots
 from ..algebra.conventions import convert
 from ..algebra.mandel import Array, component_names, dimension
 from ..drawing import grid, shade
-from ..models.yielding import plastic_of
+from ..yield_plots import surface_figures
 from .band import Band
 from .coverage import Coverage
 from .evidence import Evidence
@@ -22,6 +22,11 @@ TITLE = 32  # the letters that fit over a panel
 
 # A component below this share of a panel's largest is left out of it.
 VISIBLE = 0.03
+
+CAPTIONS = {
+    "yield_surface": "The yield surface, without back stresses and overstress.",
+    "sheet": "Strength and r-value by angle, with any tests as dots.",
+}
 
 
 class Curve(NamedTuple):
@@ -40,14 +45,9 @@ def figures(
     """Yield each caption with its figure."""
     yield from _fit_figures(evidence, coverage, suggested, band)
     point = evidence.point
-    if plastic_of(point.model) is None:
-        return
-    caption = "The yield surface, without back stresses and overstress."
-    yield caption, plots.yield_surface(point.model)
-    if not point.group.is_isotropic:
-        tests = evidence.tests if isinstance(evidence, Tested) else None
-        caption = "Strength and r-value by angle, with any tests as dots."
-        yield caption, plots.sheet(point.model, tests)
+    tests = evidence.tests if isinstance(evidence, Tested) else None
+    for name, figure in surface_figures(point.model, tests).items():
+        yield CAPTIONS[name], figure()
 
 
 def _fit_figures(

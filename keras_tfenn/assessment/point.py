@@ -18,7 +18,7 @@ from ..ops.kinematics import green_of
 from ..solvers.checks import predict, walk
 from ..solvers.control import follow
 from ..solvers.driver import by_components, component_loads
-from ..solvers.material import BLOCK, Material
+from ..solvers.material import BLOCK, Material, in_blocks_of
 
 TURNS = 72  # the elements that stand for a continuous group
 
@@ -43,10 +43,10 @@ class Point:
         self.model, self.measure = model, measure
         self.law, self.finite = contract_of(model), measure in ("green", "log")
         self.incompressible = self.law.incompressible
-        self.material = self._solver = without_bulk(model)
+        self.material = self._solver = in_blocks_of(self.block, without_bulk(model))
         if self.incompressible or measure == "log":
-            self._solver = Material(model, as_green=measure == "log")
-        self.material._block = self._solver._block = self.block
+            solver = Material(model, as_green=measure == "log")
+            self._solver = in_blocks_of(self.block, solver)
         self.group = self.law.group or Symmetry("triclinic", self.law.dim)
         self.turn = self.law.turn
         own = images(self.group)

@@ -76,7 +76,7 @@ def _add_tests(command: argparse.ArgumentParser) -> Any:
     add("--remove", type=_listed, help="any of reset,offset,preload,slack,failure")
     add("--control", choices=["strain", "stress"], help="what the machine sets")
     add("--temperature", type=float, help="in kelvin")
-    add("--pressure", type=float, help="of a triaxial cell, unless a column has it")
+    add("--pressure", type=float, help="of a triaxial cell, in place of any column")
     add("--specimen", help="one of several, by its name; the default is all")
     return add
 

@@ -27,7 +27,6 @@ from ..files import replacing
 from ..models.contract import contract_of
 from ..models.kinds import named_kind, owners
 from ..models.law import record_of
-from ..models.yielding import plastic_of
 from ..solvers.checks import at_rest, check, predict
 from ..solvers.material import Material
 from ..training.calibration import calibrate
@@ -35,6 +34,7 @@ from ..training.choosing import is_auto
 from ..training.learning import learn
 from ..training.monitoring import kept_error
 from ..training.tables import extra
+from ..yield_plots import surface_figures
 from .files import (
     check_outputs,
     draw,
@@ -112,10 +112,7 @@ def _calibrate(args: Namespace) -> Result:
     save(model, args.output)
     fibres = {} if model.fibres is None else {"fibres": model.fibres}
     figures = {"experiments": lambda: plots.experiments(model, tests)}
-    if plastic_of(model):
-        figures["yield_surface"] = lambda: plots.yield_surface(model)
-        if options["symmetry"] != "isotropic":
-            figures["sheet"] = lambda: plots.sheet(model, tests)
+    figures |= surface_figures(model, tests)
     return {
         "symmetry": options["symmetry"],
         "law": model.name,

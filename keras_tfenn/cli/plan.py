@@ -8,13 +8,15 @@ from typing import Any
 
 from ..experiments.experiment import Experiment
 from ..experiments.reading import read_experiment, read_experiments
-from ..experiments.sheets import sheet
+from ..experiments.sheets import OPTIONS, sheet
 
 READING = {*inspect.signature(read_experiment).parameters} - {"path", "options"}
 READING |= {"axis", "axes", "plane", "angle", "scalars", "name", "control"}
 READING |= {"temperature", "pressure"}
-SHEET = {"hardening", "biaxial", "young"}  # and those of its table, without a file
+SHEET = OPTIONS | {"kind", "axis", "hardening", "biaxial", "young"}
+# A sheet's values stand in the TOML file, or else in a file of their own.
 TABLE = {"angles", "yield_stress", "r_values"}
+TABLE_FILE = {"decimal", "sheet", "max_bytes"}
 FITTING = {"symmetry", "law", "incompressible", "poisson", "seed", "steps"}
 FITTING |= {"fibres", "guarantee", "timed", "form", "validation_split"}
 
@@ -50,6 +52,8 @@ def read_plan(
             )
         if options["kind"] != "triaxial" and "pressure" not in entry:
             options.pop("pressure", None)
+        if options["kind"] == "sheet":  # the others are meant for curves beside it
+            options = {k: x for k, x in options.items() if k in _sheet_keys(entry)}
         if TABLE & options.keys():
             found = _written_sheet(options, file)
         else:
@@ -75,8 +79,12 @@ def _written_sheet(options: dict[str, Any], plan: Path) -> dict[str, Experiment]
         raise ValueError(
             f"{plan}: give a sheet a file, or `angles` and `yield_stress`."
         )
-    keys = SHEET | TABLE | {"axis", "name", "temperature", "scalars", "stress_unit"}
-    return {x.name: x for x in sheet(**{k: options[k] for k in keys & options.keys()})}
+    own = {key: x for key, x in options.items() if key != "kind"}
+    return {x.name: x for x in sheet(**own)}
+
+
+def _sheet_keys(entry: dict[str, Any]) -> set[str]:
+    return SHEET | (TABLE if "angles" in entry else TABLE_FILE)
 
 
 def _load(path: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
@@ -100,10 +108,9 @@ def _load(path: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
             "a sheet's `angles`."
         )
     for entry in entries:
-        own = (
-            SHEET | TABLE if entry.get("kind", common.get("kind")) == "sheet" else set()
-        )
-        _check_keys(path, entry, READING | own | {"file", "weight"})
+        is_sheet = entry.get("kind", common.get("kind")) == "sheet"
+        own = _sheet_keys(entry) if is_sheet else READING
+        _check_keys(path, entry, own | {"file", "weight"})
         entry["file"] = path.parent / entry.get("file", path.name)
     return common, entries
 

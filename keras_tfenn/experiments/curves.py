@@ -18,7 +18,9 @@ from .specimen import Specimen
 INCH = units.MILLIMETRES["in"]
 
 STEADY = 0.1  # a cell pressure may vary by this share
-NEGATIVE = "Compression was taken as negative. For an extension, pass compression=True."
+GUESSED = (
+    "It was taken as a test in compression. For an extension, pass compression={}."
+)
 
 
 class Curves:
@@ -52,6 +54,7 @@ class Curves:
         stress_unit: str | None,
         compression: bool | None,
         remove: Collection[str],
+        pressure: float | None,
     ) -> dict[str, Any]:
         """Return the arguments that make the experiment."""
         chosen, measure = self.chosen, self.chosen.strain_measure
@@ -71,16 +74,18 @@ class Curves:
         doubt = gauges.wrong_gauge(self.recording, max(sound, key=np.ptp), load, unit)
         if compression is None and kind == "triaxial":
             compression = stress.mean() > 0
-            self.notes += [NEGATIVE] * (not compression)
+            self.notes.append(GUESSED.format(not compression))
         elif compression is None:
             named = any(
                 self.columns[i].compressive for i in chosen.strain + chosen.stress
             )
             compression = named and stress.mean() > 0
         # A machine may count only the force as positive, or only the travel.
-        flips = bool(compression and not rest and np.mean(sound) > 0)
+        shortens = bool(not rest and np.mean(sound) > 0)
+        extends = kind == "triaxial" and not rest and stress.mean() < 0
+        flips = bool(compression and (shortens or extends))
         if compression:
-            sign = 1 if flips and stress.mean() < 0 else -1
+            sign = 1 if shortens and stress.mean() < 0 else -1
             stress, load = sign * stress, sign * load
             self.notes.append("Compression was positive, and is now negative.")
         sign = -1 if flips else 1
@@ -93,10 +98,12 @@ class Curves:
         if chosen.time:
             found["time"] = self._in(chosen.time[0], units.SECONDS, "time")
         if kind == "triaxial":
-            return self._triaxial(found, -1 if compression else 1)
+            return self._triaxial(found, -1 if compression else 1, pressure)
         return found
 
-    def _triaxial(self, found: dict[str, Any], sign: int) -> dict[str, Any]:
+    def _triaxial(
+        self, found: dict[str, Any], sign: int, pressure: float | None
+    ) -> dict[str, Any]:
         """Return the arguments of `triaxial`, from those of a uniaxial test."""
         measure, chosen = self.chosen.strain_measure, self.chosen
         to_stretch = STRAIN_MEASURES[measure][0]
@@ -112,8 +119,13 @@ class Curves:
         if chosen.stress_measure == "nominal_stress":
             stress = stress * stretch / (1 if volume is None else 1 + volume)
             self.notes.append("The force was divided by the present area.")
-        if chosen.pressure:
-            found["pressure"] = self._pressure(chosen.pressure[0], found["stress_unit"])
+        if pressure is None and not chosen.pressure:
+            raise ValueError("No column has the cell pressure. Pass it as `pressure`.")
+        if pressure is None:
+            pressure = self._pressure(chosen.pressure[0], found["stress_unit"])
+        elif chosen.pressure:
+            self.notes.append(f"The pressure is {pressure}, in place of its column's.")
+        found["pressure"] = pressure
         curves = {"deviator_stress": stress, "volume_strain": volume}
         return found | curves | {"nominal_strain": stretch - 1}
 

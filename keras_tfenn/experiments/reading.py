@@ -190,9 +190,8 @@ def _experiment(
     }
     dimensions = {what: own(what, given[what]) for what in (*SECTION, "length")}
     curves = Curves(recording, dimensions, given["strain_unit"])
-    keywords = curves.keywords(kind, given["stress_unit"], given["compression"], remove)
-    if kind == "triaxial" and "pressure" not in keywords | options:
-        raise ValueError("No column has the cell pressure. Pass it as `pressure`.")
+    signs = given["compression"], remove, options.get("pressure")
+    keywords = curves.keywords(kind, given["stress_unit"], *signs)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         experiment = getattr(standard, kind)(**keywords | options | {"name": name})

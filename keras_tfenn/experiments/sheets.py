@@ -17,6 +17,8 @@ STRAINS, MOST_ROWS = np.array([0.002, 0.01, 0.025, 0.05]), 16
 # Without a modulus, it is taken as so many yield stresses.
 STIFFNESS = 300.0
 
+OPTIONS = {"temperature", "scalars", "stress_unit", "name"}
+
 ASSUMED = f"Its modulus was not given, and is taken as {STIFFNESS:g} yield stresses."
 
 
@@ -54,6 +56,11 @@ def sheet(
     >>> [test.name for test in tests]
     ['sheet at 0°', 'sheet at 90°']
     """
+    if strangers := sorted(options.keys() - OPTIONS):
+        raise ValueError(
+            f"A sheet takes no `{strangers[0]}`: its tests are straight pulls at its "
+            "`angles`. Leave that out."
+        )
     turns = checked_array(angles, "angles", None, [0])
     stresses = checked_array(yield_stress, "yield_stress", len(turns), [0])
     ratios = np.full(len(turns), np.nan) if r_values is None else r_values

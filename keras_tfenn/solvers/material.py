@@ -285,6 +285,12 @@ class Material:
         return jacobian(lambda x: self._step(x, *others), strain)
 
 
+def in_blocks_of(size: int, material: Material) -> Material:
+    """Return the material, for so few points that padding would take most time."""
+    material._block = size
+    return material
+
+
 def check_steps(law: Contract) -> None:
     """Raise if a layer that is not ours looks at other steps of the path."""
     if law.unchecked_paths is None:

@@ -72,6 +72,18 @@ def test_triaxial_files(text, options, tmp_path):
     )
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_triaxial_file_in_extension(sign, tmp_path):
+    rows = sign * np.array([[0, 0, 0, 50], [0.1, 30, -0.01, 50]])
+    np.savetxt(tmp_path / "cell.csv", rows, header="strain q epv pressure")
+    test = tfenn.read_experiment(
+        tmp_path / "cell.csv", "triaxial", compression=sign < 0, pressure=40
+    )
+    found = test.strain[1], test.stress[1], volume(test)[1], test.pressure
+    assert_allclose(found, [0.1, 30, -0.01, 40])
+    assert "in place of its column's" in test.notes[-1]
+
+
 @pytest.mark.parametrize(
     "text, message",
     [
@@ -134,9 +146,20 @@ def test_a_sheet_from_a_file_and_from_a_plan(tmp_path):
     )
 
 
+@pytest.mark.parametrize("key", ["angle = 45", 'control = "stress"', "area = 2"])
+def test_a_sheet_in_a_plan_refuses_a_curves_keys(key, tmp_path):
+    plan, test = tmp_path / "plan.toml", "angles = [0]\nyield_stress = [2]\n"
+    plan.write_text(f'kind = "sheet"\n{key}\n[[test]]\n{test}')
+    assert read_plan(str(plan), [], {})[0][0].name == "sheet at 0°"
+    plan.write_text(f'kind = "sheet"\n[[test]]\n{test}{key}')
+    with pytest.raises(ValueError, match=f"'{key.split()[0]}' is unknown there"):
+        read_plan(str(plan), [], {})
+
+
 @pytest.mark.parametrize(
     "make_it, message",
     [
+        (lambda: make.sheet(angles=[0], yield_stress=[2], angle=9), "no `angle`"),
         (
             lambda: make.sheet(angles=[0, 90], yield_stress=[1]),
             "`yield_stress` of shape",

@@ -167,6 +167,17 @@ def test_a_triaxial_test_counts_from_its_cell_pressure(symmetry):
 
 
 @once
+def test_a_missed_volume_strain_is_told_at_its_size():
+    strain = -1e-4 * np.arange(1, 4)
+    curves = {"deviator_stress": 1e3 * strain, "volume_strain": 0.4 * strain}
+    test = make.triaxial(nominal_strain=strain, **curves, pressure=1)
+    spring = p.Hooke(poisson=p.Parameter(0.25, fixed=True))  # which gives 0.5 of it
+    with pytest.warns(UserWarning) as caught:
+        tfenn.calibrate(test, "isotropic", spring, measure="small", verbose=0, steps=2)
+    assert "at 1' by 25%" in str(caught[-1].message)
+
+
+@once
 @pytest.mark.parametrize(
     "make_it, message",
     [

@@ -175,7 +175,7 @@ class ExperimentMisfit(Residuals):
             found[i, 1] = _typical((z - values[:, LATERAL]) / sizes[LATERAL])
             if test.kind == "triaxial":
                 gap = z[:, :3].sum(axis=1) - values[:, VOLUME]
-                found[i, 1] = _typical(gap / sizes[VOLUME])
+                found[i, 1] = _typical(gap / sizes[VOLUME]) / VOLUME_WEIGHT
             if test.stress is not None and np.isnan(test.stress).all():
                 found[i, 0] = found[i, 1]
             elif test.stress is not None:
