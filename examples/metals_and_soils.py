@@ -167,27 +167,36 @@ def ratcheting(_, cycles=20, rows=20):
 CASES = {"hoge": hoge, "ogawa": ogawa, "sand": sand, "steel": steel}
 for name in ("AA2090", "AA5042", "AA6022", "DP980", "AZ31B"):
     CASES[name] = lambda folder, name=name: sheet(folder, name)
-CASES["ratcheting"] = ratcheting
+GENERATED = {"ratcheting": ratcheting}
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+
+def main(description, public, generated):
+    """Fit and score the chosen cases. The public ones need a folder."""
+    cases = public | generated
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("folder", nargs="?", type=Path)
-    parser.add_argument("--only", nargs="+", choices=CASES)
+    parser.add_argument("--only", nargs="+", choices=cases)
     parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
     parser.add_argument("--quick", action="store_true", help="one short fit")
+    parser.add_argument("--plots", type=Path, help="a folder for the fits' curves")
     args = parser.parse_args()
     tfenn.enable_float64()
     warnings.filterwarnings("ignore", "These loads are untested|No test shows")
-    for name in args.only or (CASES if args.folder else ["ratcheting"]):
-        tests, options, score = CASES[name](args.folder)
-        options = {
-            "symmetry": "isotropic",
-            "steps": 6 if args.quick else None,
-        } | options
+    for name in args.only or (cases if args.folder else generated):
+        tests, options, score = cases[name](args.folder)
+        options = {"symmetry": "isotropic", "verbose": 0} | options
+        options["steps"] = 6 if args.quick else None
         for seed in args.seeds[: 1 if args.quick else None]:
             start = time.perf_counter()
-            model = tfenn.calibrate(tests, law="auto", seed=seed, verbose=0, **options)
+            model = tfenn.calibrate(tests, law="auto", seed=seed, **options)
             seconds = time.perf_counter() - start
             figures = "; ".join(f"{k}: {x:.3g}" for k, x in score(model).items())
             print(f"{name}, seed {seed}, {seconds:.0f} s. {figures}", flush=True)
             print(*model.reasons, sep="\n")
+        if args.plots:
+            figure = tfenn.plots.experiments(model, tests, predict=False)
+            figure.savefig(args.plots / f"{name}.png", dpi=90)
+
+
+if __name__ == "__main__":
+    main(__doc__, CASES, GENERATED)

@@ -132,7 +132,7 @@ def surface_figures(model: Any, experiments: Any) -> dict[str, Callable]:
     """Return what draws each of the figures above that apply to a law, by name."""
     if plastic_of(model) is None:
         return {}
-    found = {"yield_surface": partial(yield_surface, model)}
+    found: dict[str, Callable] = {"yield_surface": partial(yield_surface, model)}
     if (group := contract_of(model).group) and not group.is_isotropic:
         found["sheet"] = partial(sheet, model, experiments)
     return found

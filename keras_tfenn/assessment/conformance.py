@@ -22,7 +22,7 @@ from ..models.contract import contract_of
 from ..models.samples import Samples
 from ..parts import BackStress, Hardening, Hooke, Mises, Part, Plastic, Rate, Surface
 from ..parts.base import checked_law
-from ..parts.thermal import ROOM
+from ..parts.parameter import ROOM
 from ..solvers.checks import walk
 from ..solvers.material import Material, in_blocks_of
 

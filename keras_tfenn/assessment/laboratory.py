@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import keras
@@ -16,7 +17,8 @@ from ..models.samples import Samples
 from ..parts.elastic import knows_volume
 from ..solvers.simulation import simulate
 from ..training.calibration import calibrate
-from ..training.experiment_set import measures_volume
+from ..training.experiment_set import ONE_RATE, measures_volume
+from ..training.signs import ONE_TEMPERATURE
 from .evidence import FAR_END, Evidence, Part
 from .finding import Finding
 from .point import Point, stress_on
@@ -35,6 +37,11 @@ class Tested(Evidence):
     unit = "test"
 
     def __init__(self, point: Point, tests: list[Experiment]) -> None:
+        if dynamic := [x.name for x in tests if x.oscillation is not None]:
+            raise ValueError(
+                f"{dynamic[0]!r} has moduli, and only curves are assessed. Leave it "
+                "out, and see its error in plots.experiments."
+            )
         if lacking := [
             x.name
             for x in tests
@@ -94,18 +101,15 @@ class Tested(Evidence):
             rows = self.parts[0].rows[round((1 - FAR_END) * len(self.tests[0])) :]
             return [Part(f"the last third of {self.parts[0].name}", rows)]
         # Specimens that repeat a test go together, unless there is no other test.
-        alike: dict[tuple, list[Part]] = {}
+        return self.parts if len(self.repeats) == 1 else [*map(_joined, self.repeats)]
+
+    @cached_property
+    def repeats(self) -> list[list[Part]]:
+        alike: dict[Experiment, list[Part]] = {}
         for test, part in zip(self.tests, self.parts, strict=True):
-            guess = test.guess()
-            end = guess[np.linalg.norm(guess, axis=1).argmax()]
-            way = (end / np.linalg.norm(end)).round(1)
-            alike.setdefault((*way, *test.axes.round(2).flat), []).append(part)
-        if len(alike) == 1:
-            return self.parts
-        return [
-            Part(", ".join(x.name for x in parts), np.hstack([x.rows for x in parts]))
-            for parts in alike.values()
-        ]
+            known = (x for x in alike if _is_repeat(x, test))
+            alike.setdefault(next(known, test), []).append(part)
+        return [*alike.values()]
 
     def recipe(self) -> tuple[Any, Symmetry, dict[str, Any]]:
         law, group, own = super().recipe()
@@ -142,6 +146,30 @@ class Tested(Evidence):
         pull = to_mandel(np.outer(test.axes[:, 0], test.axes[:, 0]))
         strain = np.linalg.solve(self.point.at_rest()[1], pull)
         return float(1 - strain @ identity(3) / (strain @ pull)) / 2
+
+
+def _joined(parts: list[Part]) -> Part:
+    return Part(", ".join(x.name for x in parts), np.hstack([x.rows for x in parts]))
+
+
+def _is_repeat(first: Experiment, second: Experiment) -> bool:
+    """Whether two tests load one way, at one rate, temperature and pressure."""
+
+    def traits(test: Experiment) -> tuple[Array, Array, float]:
+        guess = test.guess()
+        end = guess[np.linalg.norm(guess, axis=1).argmax()]
+        # A curve that goes both ways may reach farther on either side.
+        end = abs(end) if (guess @ end).min() < -0.3 * end @ end else end
+        rate = 1.0
+        if test.time is not None and test.dt.any():
+            rate = abs(np.diff(guess, axis=0, prepend=0)).sum() / test.dt.sum()
+        scalars = [] if test.scalars is None else test.scalars[0]
+        way = np.append(end / np.linalg.norm(end), test.axes)
+        return way, np.append(scalars, test.pressure), rate
+
+    (a, b, c), (x, y, z) = map(traits, (first, second))
+    is_alike = np.allclose(a, x, 0, 0.1) and np.allclose(b, y, ONE_TEMPERATURE)
+    return bool(is_alike and max(c / z, z / c) < ONE_RATE)
 
 
 def replay(model: keras.Layer, test: Experiment, measure: str | None) -> Array:

@@ -129,7 +129,10 @@ def _calibrate(args: Namespace) -> Result:
 
 def _chosen(model: Any) -> Result:
     """Return why a law was chosen, and its parameters if it has any."""
-    found = {x: getattr(model, x, None) for x in ("reasons", "parameters")}
+    found = {
+        x: getattr(model, x, None)
+        for x in ("reasons", "parameters", "intervals", "unfixed")
+    }
     return {name: x for name, x in found.items() if x}
 
 

@@ -102,6 +102,9 @@ def as_lines(result: Result) -> list[str]:
             return f"{value:.0%}"
         if key == "parameters":
             return ", ".join(f"{x:.6g}" for x in np.ravel(value))
+        if key == "intervals":
+            pairs = zip(*map(np.ravel, value), strict=True)
+            return ", ".join(f"{a:.4g} to {b:.4g}" for a, b in pairs)
         if isinstance(value, float):
             percent = key.endswith("error") and not key.startswith("symmetry")
             return f"{value:.3%}" if percent else f"{value:.4g}"
@@ -116,7 +119,7 @@ def as_lines(result: Result) -> list[str]:
         label = key.replace("_", " ")
         value = value.summary() if isinstance(value, Record) else value
         if isinstance(value, dict):
-            inner = key if key in ("coverage", "parameters") else "error"
+            inner = key if key in ("coverage", "parameters", "intervals") else "error"
             lines += [
                 f"{label}:",
                 *(f"  {k}: {shown(inner, x)}" for k, x in value.items()),

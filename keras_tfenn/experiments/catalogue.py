@@ -63,9 +63,7 @@ class StandardLoad(NamedTuple):
             )
         stretch: Array = np.exp(amounts)
         if self.kind == "hydrostatic":
-            return standard.general(
-                dict.fromkeys(["11", "22", "33"], stretch), **options
-            )
+            return standard.hydrostatic(volume_strain=stretch**3 - 1, **options)
         return getattr(standard, self.kind)(stretch=stretch, axis=self.axes, **options)
 
 

@@ -20,6 +20,9 @@ NORMAL = ROWS == COLUMNS
 # of the two strains, and a measured second one is compared as a lateral strain is.
 BULGE = "bulge"
 
+# Likewise all three stresses are equal in this one, and the machine sets the volume.
+HYDROSTATIC = "hydrostatic"
+
 # From each measure of a normal strain to the stretch, and back.
 STRAIN_MEASURES: dict[str, Any] = {
     "stretch": (np.positive, np.positive),
@@ -47,6 +50,9 @@ class Experiment:
         stress_unit: Such as `"MPa"`, if it is known.
         pressure: That on all sides, from which strains and stresses count.
         notes, warnings: How a file was read, and what was doubtful in it.
+        oscillation: The dynamic test that this relaxation stands for, if any. Then
+            its moduli are what was `measured`, and where the time goes back, another
+            specimen starts from rest.
     """
 
     kind: str
@@ -65,6 +71,7 @@ class Experiment:
     warnings: tuple[str, ...] = field(default=(), repr=False)
     held: tuple[int, ...] = field(default=(), repr=False)
     pressure: float = field(default=0.0, repr=False)
+    oscillation: Any = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return len(self.deformation)
@@ -112,6 +119,8 @@ class Experiment:
     @property
     def measured(self) -> Any:
         """What a law is to predict: the stress, or under stress control the strain."""
+        if self.oscillation is not None:
+            return self.oscillation.measured
         if not self.held:
             return self.stress
         is_held = np.isin(self.loaded, self.held)
@@ -128,6 +137,9 @@ class Experiment:
 
     def response(self, gradient: Array, stresses: Array) -> Array:
         """Return a law's F `(n, 3, 3)` or its stresses `(n, 6)`, as `measured` is."""
+        if self.oscillation is not None:
+            moduli = self.oscillation.weights @ stresses[:, self.loaded[0]]
+            return moduli.reshape(-1, 2)
         if self.held:
             return self.shaped(self._columns(gradient[:, ROWS, COLUMNS]))
         return self.shaped(stresses[:, self.loaded])
@@ -142,9 +154,14 @@ class Experiment:
         """Each step's duration. The first starts from rest at time 0, if it loads."""
         moved = (self.deformation[0] != NORMAL)[self.imposed].any()
         moved |= self[:1].held_stresses.any()
-        return np.diff(
-            self.time, prepend=min(0, self.time[0]) if moved else self.time[0]
-        )
+        start = min(0, self.time[0]) if moved else self.time[0]
+        return np.maximum(np.diff(self.time, prepend=start), 0)
+
+    @property
+    def restarts(self) -> Array:
+        """Whether another specimen takes over in each row."""
+        time = np.zeros(len(self)) if self.time is None else self.time
+        return np.diff(time, prepend=time[0]) < 0
 
     def under_strain_control(self) -> "Experiment":
         """Return the test that imposes the strain which this one measured."""
@@ -154,7 +171,10 @@ class Experiment:
 
     def in_own_measure(self, deformation: Array) -> Array:
         """Return components of F, `(n, 6)`, as strains in the experiment's measure."""
-        normal = STRAIN_MEASURES[self.strain_measure][1](deformation[:, :3])
+        if self.kind == HYDROSTATIC:
+            normal = deformation[:, :3].prod(axis=1, keepdims=True) - np.ones(3)
+        else:
+            normal = STRAIN_MEASURES[self.strain_measure][1](deformation[:, :3])
         return np.hstack([normal, deformation[:, 3:]])
 
     def shaped(self, columns: Array) -> Array:
@@ -164,6 +184,8 @@ class Experiment:
 
     def error(self, predicted: Array) -> float:
         """Return the relative error of what `simulate` gave, beside the `measured`."""
+        if self.oscillation is not None:
+            return self.oscillation.error(predicted)
         size = np.nansum((self.measured - self.at_rest) ** 2) or np.nan
         return float(np.sqrt(np.nansum((predicted - self.measured) ** 2) / size))
 
@@ -217,14 +239,14 @@ def as_experiments(given: Any) -> list[Experiment]:
     """Return a list of experiments from one, or from lists or dictionaries by name."""
     if isinstance(given, dict):
         given = [
-            replace(x, name=f"{k}/{x.name}" if x is not own else str(k))
+            replace(x, name=f"{k}/{x.name}" if _has_tests(own) else str(k))
             for k, own in given.items()
             for x in as_experiments([own])
         ]
-    several = not isinstance(given, Experiment | str) and np.iterable(given)
+    several = not (_is_test(given) or isinstance(given, str)) and np.iterable(given)
     listed = list(given) if several else [given]
     nested = (as_experiments(x) if _has_tests(x) else [x] for x in listed)
-    listed = [x for own in nested for x in own]
+    listed = [getattr(x, "relaxation", x) for own in nested for x in own]
     if strangers := [x for x in listed if not isinstance(x, Experiment)]:
         raise TypeError(
             f"Expected experiments, got {type(strangers[0]).__name__}. Make each with "
@@ -238,4 +260,8 @@ def as_experiments(given: Any) -> list[Experiment]:
 def _has_tests(given: Any) -> bool:
     items = given.values() if isinstance(given, dict) else given
     is_several = isinstance(given, dict | list | tuple)
-    return is_several and any(isinstance(x, Experiment) for x in items)
+    return is_several and any(map(_is_test, items))
+
+
+def _is_test(given: Any) -> bool:
+    return isinstance(given, Experiment) or hasattr(given, "relaxation")

@@ -8,7 +8,7 @@ from scipy.linalg import null_space
 from ..algebra.mandel import Array, mandel_rotation
 from ..algebra.representation import commuting_maps, images
 from ..algebra.symmetry import Symmetry
-from .experiment import BULGE, NORMAL, Experiment
+from .experiment import BULGE, HYDROSTATIC, NORMAL, Experiment
 
 MIRRORS = [np.diag(np.where(np.arange(3) == k, -1.0, 1.0)) for k in range(3)]
 SWAP = np.eye(3)[[0, 2, 1]]  # of a bar's two sides
@@ -41,6 +41,10 @@ def free_strains(
     fixed = [np.eye(6)[experiment.imposed], *[NORMAL[None]] * incompressible]
     if experiment.kind == BULGE:
         fixed[0] = np.eye(6)[:2].sum(axis=0, keepdims=True)
+    if experiment.kind == HYDROSTATIC:
+        if group and len(group.bias_basis) == 1:
+            return np.zeros((6, 0))
+        fixed[0] = 1.0 * NORMAL[None]
     given, shared = experiment.guess(imposed=True), 0
     if experiment.held:
         stresses = experiment.held_stresses

@@ -17,7 +17,7 @@ from .assembly import (
     checked_column,
     one_of,
 )
-from .experiment import NORMAL, STRAIN_MEASURES, Experiment
+from .experiment import HYDROSTATIC, NORMAL, STRAIN_MEASURES, Experiment
 
 
 def uniaxial(
@@ -113,6 +113,54 @@ def simple_shear(
         raise TypeError("Simple shear holds all stretches at 1. Give only `gamma`.")
     curves = {k: x for k, x in curves.items() if k not in STRAIN_MEASURES}
     return _standard("simple_shear", [5], held, [], plane, stretch=gamma, **curves)
+
+
+def confined(*, axis: str = "x", **curves: Any) -> Experiment:
+    """Return a test in a rigid die, or an oedometer: only the first stretch changes.
+
+    The arguments are those of `uniaxial`. The stress is along the first axis, `(n,)`,
+    or also that of the wall along the second, `(n, 2)`.
+
+    >>> confined(stretch=[0.9, 0.5], nominal_stress=[-3.0, -5.2]).kind
+    'confined'
+    """
+    if curves.get("lateral") is not None:
+        raise TypeError("A confined test has no `lateral` strain. Leave it out.")
+    held = {k: float(NORMAL[k]) for k in range(1, 6)}
+    return _standard("confined", [0], held, [], axis, **curves)
+
+
+def hydrostatic(
+    *, volume_strain: ArrayLike, true_stress: ArrayLike | None = None, **options: Any
+) -> Experiment:
+    """Return a test with the same stress on all sides, as in a fluid.
+
+    The machine sets the volume, and an anisotropic specimen chooses its shape.
+
+    Args:
+        volume_strain: J − 1, `(n,)`, which is negative in compression.
+        true_stress: `(n,)`: the pressure with a minus sign.
+        **options: As for `uniaxial`, but for `control`.
+
+    >>> hydrostatic(volume_strain=[-0.1, -0.5], true_stress=[-2, -3]).strain.round(2)
+    array([-0.1, -0.5])
+    """
+    if _holds_stress(options):
+        raise ValueError("A hydrostatic test sets the volume. Leave `control` out.")
+    volume = checked_array(volume_strain, "volume_strain", None, [0])
+    if (volume <= -1).any():
+        raise ValueError(
+            f"The `volume_strain` reaches {volume.min():.3g}. Give J − 1 as a ratio, "
+            "not in percent."
+        )
+    options |= {"stretch": np.cbrt(1 + volume), "true_stress": true_stress}
+    options["name"] = options.get("name") or HYDROSTATIC
+    test = _standard(HYDROSTATIC, [0, 1, 2], {}, [], "x", **options)
+    if test.stress is not None and np.nansum(test.stress * volume) < 0:
+        warn(
+            ["The stress and the volume strain have opposite signs. Negate the first."]
+        )
+    return replace(test, strain_measure="volume_strain", stress_measure="true_stress")
 
 
 def triaxial(
@@ -250,7 +298,8 @@ def _standard(
         columns = to_stretch(strain).reshape(count, -1).T
     prescribed = {k: columns[i % len(columns)] for i, k in enumerate(driven)}
     prescribed |= {k: np.full(count, value) for k, value in held.items()}
-    widths = {"biaxial": [2], "equibiaxial": [0, 2], "planar": [0, 2]}.get(kind, [0])
+    widths = [0, 2] if kind in ("equibiaxial", "planar", "confined") else [0]
+    widths = [2] if kind == "biaxial" else widths
     if stress is not None:
         stress = checked_array(stress, stress_measure, count, widths)
     width = widths[0] if stress is None else stress.ndim * (stress.ndim > 1)

@@ -146,13 +146,9 @@ class StretchPotential(Energy):
         given, (strain, changes) = tree.flatten(inputs)[0], self.separated(inputs)
         if self.incompressible and self.only_volume:
             return 0 * given, 0 * given[..., :1]
-        weights = {weight.name: read(weight) for weight in self.weights}
-        largest, unit = read(self.strain_unit.scale)[:1], read(self.stress_unit.scale)
 
         def energy(strain: Tensor) -> Tensor:
-            terms = self._terms(weights, strain, largest)
-            terms = terms if changes is None else terms * ops.exp(changes)
-            return ops.sum(terms, axis=1, keepdims=True) * unit
+            return ops.sum(self.terms(strain, changes), axis=1, keepdims=True)
 
         stress, stored = ops.grad(lambda x: ops.sum(energy(x)))(strain), energy(strain)
         stress, stored = (zero_at_rest(x, strain) for x in (stress, stored))
@@ -160,6 +156,21 @@ class StretchPotential(Energy):
             return stress, stored
         shape = ops.shape(given)
         return ops.reshape(stress, shape), ops.reshape(stored, (*shape[:-1], 1))
+
+    def terms(self, strain: Tensor, changes: Tensor) -> Tensor:
+        """Return each term's energy `(n, terms)`, for what `separated` gives."""
+        weights = {weight.name: read(weight) for weight in self.weights}
+        terms = self._terms(weights, strain, read(self.strain_unit.scale)[:1])
+        terms = terms if changes is None else terms * ops.exp(changes)
+        return terms * read(self.stress_unit.scale)
+
+    @property
+    def owners(self) -> list[int]:
+        """For each term: 0 for the matrix, or its family of fibres, from 1."""
+        families = [*range(1, 1 + len(self.structures) + self.learned)] * len(FIBRE)
+        others = QUADRATICS * hasattr(self, "quadratics")
+        others += len(VOLUME) * (not self.incompressible)
+        return [0] * len(OGDEN) + families + [0] * others
 
     def _terms(self, weights: dict, strain: Tensor, largest: Tensor) -> Tensor:
         """Return each term's energy `(n, terms)`, for a largest stress of 1."""

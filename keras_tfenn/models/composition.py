@@ -39,9 +39,14 @@ class ComposedLaw(Law):
         return self._tree.part
 
     @property
+    def named_parts(self) -> dict[str, Part]:
+        """Each part, by the name that begins those of its parameters."""
+        return self._tree.named_parts()
+
+    @property
     def parameters(self) -> dict[str, Any]:
         """Each parameter's value in the data's units, by names such as `voce.speed`."""
-        parts = self._tree.named_parts().items()
+        parts = self.named_parts.items()
         return {f"{name}.{k}": v for name, x in parts for k, v in x.values().items()}
 
     @property

@@ -6,10 +6,12 @@ from ..algebra.extent import largest_log_stretch
 from ..algebra.mandel import Array, from_mandel
 from ..parts.parameter import Scales
 from .samples import Samples
-from .scaling import distortions, elastic_strain, largest_stress, time_span
+from .scaling import LINEAR, distortions, elastic_strain, largest_stress, time_span
 
 # A pressure on all sides confines a path if it is above this share of the stress.
 CONFINED = 0.01
+
+STEEPER = 3.0
 
 
 def scales_of(samples: Samples) -> Scales:
@@ -18,11 +20,19 @@ def scales_of(samples: Samples) -> Scales:
     if np.linalg.norm(shapes.strain) < 1e-6 * np.linalg.norm(samples.strain):
         shapes = samples  # only the volume changes
     stress = largest_stress(shapes)
-    scales = Scales(
-        stress, largest_log_stretch(shapes.strain), stress / elastic_strain(shapes)
-    )
-    if samples.scalars is not None and np.ptp(first := samples.scalars[:, 0]):
-        scales = scales._replace(temperatures=(first.min(), first.max()))
+    modulus, plateau = stress / elastic_strain(shapes), stress
+    sizes = np.linalg.norm(shapes.stress, axis=1)
+    usual = np.median(sizes[sizes > 0.01 * sizes.max()]) / sizes.max()
+    # Below a foam's plateau, the curve is far steeper than at a share of its peak.
+    first = stress / elastic_strain(shapes, LINEAR * usual)
+    if first > STEEPER * modulus:
+        modulus, plateau = first, usual * stress
+    scales = Scales(stress, largest_log_stretch(shapes.strain), modulus, plateau)
+    if samples.scalars is not None:
+        ends = samples.scalars[:, 0].min(), samples.scalars[:, 0].max()
+        scales = scales._replace(
+            temperatures=ends if np.ptp(ends) else None, temperature=np.mean(ends)
+        )
     if not samples.are_paths:
         return scales
     steps = np.linalg.norm(shapes.steps(shapes.strain), axis=1) / 1.5**0.5

@@ -88,12 +88,12 @@ def time_span(samples: Any) -> tuple[float, float]:
     return short, np.add.reduceat(samples.dt[:, 0], samples.starts).max()
 
 
-def elastic_strain(shapes: Samples) -> float:
+def elastic_strain(shapes: Samples, linear: float = LINEAR) -> float:
     """Return the strain at which the stiffest first loading would reach that stress."""
     strain, stress = (np.linalg.norm(x, axis=1) for x in (shapes.strain, shapes.stress))
     found = [largest_log_stretch(shapes.strain)]
     for path in np.split(np.arange(len(strain)), shapes.starts[1:]):
-        row = path[np.argmax(stress[path] >= LINEAR * stress[path].max())]
+        row = path[np.argmax(stress[path] >= linear * stress[path].max())]
         if strain[row] * stress[row] > 0:
             found.append(strain[row] / 1.5**0.5 * stress.max() / stress[row])
     return float(min(found))

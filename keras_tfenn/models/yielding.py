@@ -8,8 +8,8 @@ import numpy as np
 from ..algebra.mandel import Array
 from ..backend import compiled_for_arrays
 from ..ops.components import Tensor
+from ..parts.parameter import ROOM
 from ..parts.plastic import Plastic
-from ..parts.thermal import ROOM
 from .composition import ComposedLaw
 from .contract import contract_of
 

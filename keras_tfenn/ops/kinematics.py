@@ -11,6 +11,8 @@ from .components import Tensor, constant, join, split
 from .invariants import finite_kinematics
 from .spectral import spectral
 
+NEARLY_ZERO = 1e-9
+
 
 def hencky_of(green: Tensor) -> Tensor:
     """Return H = ½ ln(I + 2E), for Mandel vectors `(..., p)`."""
@@ -20,6 +22,16 @@ def hencky_of(green: Tensor) -> Tensor:
 def green_of(hencky: Tensor) -> Tensor:
     """Return E = ½ (exp 2H − I), for Mandel vectors `(..., p)`."""
     return join(spectral(lambda x: ops.expm1(2 * x) / 2, split(hencky)))
+
+
+def seth_hill(hencky: Tensor, power: Tensor) -> Tensor:
+    """Return (exp(m H) − I)/m, for Mandel vectors `(..., p)` and the `power` m."""
+    return join(spectral(ops.expm1, split(hencky * power))) / power
+
+
+def away_from_zero(x: Tensor) -> Tensor:
+    """Return a divisor for a quotient that has a limit at zero."""
+    return ops.where(ops.abs(x) < NEARLY_ZERO, x + 2 * NEARLY_ZERO, x)
 
 
 def second_piola_of(stress: Tensor, green: Tensor) -> Tensor:

@@ -2,18 +2,23 @@
 
 from .backstress import ArmstrongFrederick, BackStress
 from .base import Part
+from .crushable import Crushable
+from .damage import Damaged, Mullins
 from .elastic import Elastic, Hooke
+from .foam import Foam
 from .granular import Granular
-from .hardening import Compaction, Hardening, Voce
+from .hardening import Compaction, Densification, Hardening, Voce
 from .learned import LearnedEnergy, Overlay
 from .learned_hardening import LearnedHardening
 from .learned_recall import LearnedRecall
 from .parameter import Parameter
 from .plastic import Plastic
 from .rates import LearnedRate, Logarithmic, Norton, Rate
+from .shifts import WLF, Arrhenius, Eyring, Shift
 from .surfaces import (
     Barlat,
     CamClay,
+    DeshpandeFleck,
     DruckerPrager,
     Hill,
     Hosford,
@@ -24,16 +29,23 @@ from .surfaces import (
     Surface,
 )
 from .thermal import ThermalExpansion
-from .viscous import Maxwell
+from .viscous import LearnedMaxwell, Maxwell
 
 __all__ = [
     "ArmstrongFrederick",
+    "Arrhenius",
     "BackStress",
     "Barlat",
     "CamClay",
     "Compaction",
+    "Crushable",
+    "Damaged",
+    "Densification",
+    "DeshpandeFleck",
     "DruckerPrager",
     "Elastic",
+    "Eyring",
+    "Foam",
     "Granular",
     "Hardening",
     "Hill",
@@ -41,6 +53,7 @@ __all__ = [
     "Hosford",
     "LearnedEnergy",
     "LearnedHardening",
+    "LearnedMaxwell",
     "LearnedRate",
     "LearnedRecall",
     "LearnedSurface",
@@ -48,6 +61,7 @@ __all__ = [
     "Maxwell",
     "Mises",
     "MohrCoulomb",
+    "Mullins",
     "Norton",
     "Overlay",
     "Parameter",
@@ -55,7 +69,9 @@ __all__ = [
     "Plastic",
     "Rate",
     "Sand",
+    "Shift",
     "Surface",
     "ThermalExpansion",
     "Voce",
+    "WLF",
 ]

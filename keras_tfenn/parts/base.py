@@ -93,7 +93,9 @@ class Part:
     conditioned: Any = False
     symmetric_tangent: Any = False
     may_soften: Any = False
-    is_learned = is_wrapper = is_costly = expands = False
+    is_learned = is_wrapper = is_costly = expands = reads_temperature = False
+    lateral: str | None = None  # the parameter that only a test of the volume can tell
+    told: frozenset[str] = frozenset()  # the parameters that were given a value
     count: int | None = None
     shared: tuple[str, ...] = ()  # the parameters that are one number, despite a count
     setting: Setting
@@ -126,6 +128,7 @@ class Part:
             )
         for name, value in (given | named).items():
             self.given[name] = self._checked(name, self.given[name].updated(value))
+            self.told |= {name} if Parameter().updated(value).is_given else set()
 
     @classmethod
     @cache
@@ -165,11 +168,22 @@ class Part:
 
     def beliefs(self, tested: Tested) -> list[Belief]:
         """Return how firmly `calibrate` holds each parameter near its start."""
-        return [Belief(x.change, x.prior, SCATTER / 10) for x in self.held.values()]
+        untold = None if tested.volume else self.lateral
+        return [
+            Belief(x.change, np.inf if name == untold else x.prior, SCATTER / 10)
+            for name, x in self.held.items()
+        ]
 
     def values(self) -> dict[str, Any]:
         """Return the parameters of a part in a model, in the data's units."""
         return {name: x.value() for name, x in self.held.items()}
+
+    def intervals(self, spread: Callable) -> dict[str, tuple[Any, Any, float]]:
+        """Return each parameter's least and most, and the widest change of its weights.
+
+        `spread` maps a weight to the covariance of the changes that it may have.
+        """
+        return {name: x.interval(spread(x.change)) for name, x in self.held.items()}
 
     def has_memory(self) -> bool:
         """Whether any part of this tree has a state, or uses the time."""
@@ -179,7 +193,8 @@ class Part:
     def has_temperature(self) -> bool:
         """Whether any part of this tree follows the temperature."""
         return any(
-            x.expands or any(own.rows for own in x.given.values()) for x in self.walk()
+            x.reads_temperature or any(own.rows for own in x.given.values())
+            for x in self.walk()
         )
 
     def has_learned(self) -> bool:
@@ -316,6 +331,18 @@ def checked_law(part: Any) -> Part:
             "it in a Plastic. Otherwise write its `step`."
         )
     return part
+
+
+def in_slot(parts: Any, kind: type, slot: str, example: str) -> list[Any]:
+    """Return the rules of this kind that were given for an argument, as a list."""
+    listed = list(parts) if isinstance(parts, list | tuple) else [parts] * bool(parts)
+    for part in listed:
+        if not isinstance(part, kind):
+            raise TypeError(
+                f"Expected a {kind.__name__} for `{slot}`, as in {slot}={example}. Got "
+                f"{part!r}."
+            )
+    return listed
 
 
 def mapped(function: Callable, kind: Any, structure: Any) -> Any:

@@ -1,5 +1,6 @@
 """Parts without memory, whose stress is the derivative of an energy."""
 
+from collections.abc import Callable
 from typing import Any
 
 import keras
@@ -11,8 +12,9 @@ from ..algebra.mandel import Array, identity
 from ..layers.base import TensorLayer
 from ..layers.beliefs import Belief, Tested
 from ..ops.components import Tensor, constant, matmul, read
+from ..ops.kinematics import away_from_zero
 from ..ops.newton import inner, times
-from .base import Conditions, Part, Response, State
+from .base import Conditions, Part, Response, Setting, State
 from .parameter import Parameter
 
 # A stiffness that a symmetry changes by less than this share was only rounded.
@@ -45,6 +47,14 @@ class Elastic(Part):
         """Return the stress and the energy."""
         return ops.grad(lambda x: ops.sum(self.energy(x)))(strain), self.energy(strain)
 
+    def constituents(self, setting: Setting) -> int:
+        """Return the number of its `energies`."""
+        return 1
+
+    def energies(self, strain: Tensor, scalars: Tensor) -> Tensor:
+        """Return the energy in parts `(n, k)` that may soften apart, such as fibres."""
+        return self.stress_and_energy(strain, scalars)[1]
+
     def step(self, strain: Tensor, old: State, conditions: Conditions) -> Response:
         stress, stored = self.stress_and_energy(strain, conditions.scalars)
         return stress, {}, stored, ops.zeros_like(stored)
@@ -68,6 +78,7 @@ class Hooke(Elastic):
 
     young = Parameter(unit="modulus", positive=True)
     poisson = Parameter(0.3, bounds=(-1, 0.5))
+    lateral = "poisson"
 
     def __init__(
         self,
@@ -86,8 +97,7 @@ class Hooke(Elastic):
                 "`isotropic` beside it. Leave those out."
             )
         self.anisotropy: Any = None
-        told = Parameter().updated(poisson).is_given
-        self.is_told = told or self.stiffness.is_given
+        self.told |= {"poisson"} if self.stiffness.is_given else set()
 
     def build(self) -> list[keras.Layer]:
         group, given = self.setting.group, self.stiffness.is_given
@@ -129,8 +139,6 @@ class Hooke(Elastic):
         found = super().beliefs(tested)
         if self.anisotropy is not None:
             found.append(Belief(self.anisotropy.change, ANISOTROPY, 0.0))
-        elif "poisson" in self.held and not tested.volume:
-            found.append(Belief(self.held["poisson"].change, np.inf))
         return found
 
     def values(self) -> dict[str, Any]:
@@ -138,6 +146,17 @@ class Hooke(Elastic):
             return super().values()
         matrix = self._matrix(read(self.anisotropy.change))
         return {"stiffness": ops.convert_to_numpy(matrix).astype(float)}
+
+    def intervals(self, spread: Callable) -> dict[str, tuple[Any, Any, float]]:
+        if self.anisotropy is None:
+            return super().intervals(spread)
+        matrix, own = self.values()["stiffness"], self.anisotropy
+        factor, covariance = ops.convert_to_numpy(own.factor()), spread(own.change)
+        slopes = own.basis @ np.linalg.solve(factor, matrix)  # halves, of B C₀ B
+        slopes = slopes + slopes.mT
+        gap = np.einsum("aij,ab,bij->ij", slopes, covariance, slopes).clip(0) ** 0.5
+        sizes = np.outer(matrix.diagonal(), matrix.diagonal()) ** 0.5
+        return {"stiffness": (matrix - gap, matrix + gap, float((gap / sizes).max()))}
 
     def _present(self) -> tuple[tuple, dict[str, Any]]:
         if self.anisotropy is None:
@@ -181,26 +200,40 @@ class Hooke(Elastic):
         self.stiffness = self.stiffness.updated(own)
 
 
+def lateral_factor(poisson: Tensor) -> Tensor:
+    """Return β = ν/(1 − 2ν), which is never quite zero."""
+    return away_from_zero(poisson / (1 - 2 * poisson))
+
+
 def knows_volume(tree: Part | None) -> bool:
-    """Whether a tree has a `Hooke`, and each was told how it contracts sideways."""
-    springs = [x for x in tree.walk() if isinstance(x, Hooke)] if tree else []
-    return bool(springs) and all(x.is_told for x in springs)
+    """Whether a tree has springs with a Poisson ratio, and each was told its own."""
+    springs = [x for x in tree.walk() if x.lateral == "poisson"] if tree else []
+    return bool(springs) and all("poisson" in x.told for x in springs)
 
 
-def hold_poisson(tree: Part | None, ratio: float) -> bool:
-    """Start each `Hooke` in a model from this ratio. Return whether that settles it."""
+def hold_poisson(tree: Part | None, ratio: float, is_measured: bool) -> bool:
+    """Start each spring in a model from this ratio. Return whether that settles it.
+
+    If the lateral strain `is_measured`, only a `Hooke` has nothing to learn from that.
+    """
     parts = list(tree.walk()) if tree else []
-    springs = [x for x in parts if isinstance(x, Hooke)]
+    springs, is_open = [x for x in parts if x.lateral == "poisson"], False
     for spring in springs:
-        if spring.is_told and spring.given.get("poisson", Parameter()).value != ratio:
+        own = spring.given.get("poisson", Parameter())
+        if "poisson" in spring.told and np.any(np.not_equal(own.value, ratio)):
             raise ValueError(
                 f"{spring!r} has its own Poisson ratio. Leave `poisson` out."
             )
-        spring.held["poisson"].set(ratio)
-    others = any(
-        x.is_learned or isinstance(x, Elastic) for x in parts if x not in springs
-    )
-    return bool(springs) and not others and not any(x.anisotropy for x in springs)
+        spring.held["poisson"].set(max(ratio, own.limits[0]))
+        is_open |= ratio < own.limits[0]
+    for x in parts:
+        if isinstance(x, Hooke):
+            is_open |= x.anisotropy is not None
+        elif x.lateral:
+            is_open |= is_measured
+        else:
+            is_open |= x.is_learned or isinstance(x, Elastic)
+    return bool(springs) and not is_open
 
 
 def _as_start(name: str, parameter: Parameter) -> Parameter:

@@ -76,3 +76,25 @@ class Compaction(Hardening):
     def gain(self, history: History) -> Tensor:
         growth = ops.expm1(-history.plastic_volume / self.index)
         return history.first_yield_stress * growth
+
+
+class Densification(Hardening):
+    """A foam's yield stress grows by the factor (1 − share) J^−slope + share J^−power.
+
+    Here J is the plastic volume ratio. The first term is the plateau, and the second
+    takes over as the cells close.
+
+    >>> Densification(slope=0.1)
+    Densification(slope=0.1)
+    """
+
+    slope = Parameter(0.3, positive=True)
+    power = Parameter(4.0, positive=True)
+    share = Parameter(0.01, bounds=(0, 1))
+    symmetric_tangent, may_soften = False, True
+
+    def gain(self, history: History) -> Tensor:
+        plateau, closing = (
+            ops.expm1(-x * history.plastic_volume) for x in (self.slope, self.power)
+        )
+        return history.first_yield_stress * (plateau + self.share * (closing - plateau))

@@ -69,8 +69,12 @@ class Held:
     def _changes(self) -> Tensor:
         return read(self.change)
 
-    def _values(self) -> Tensor:
+    def _widths(self, covariance: Array) -> Array:
+        return np.sqrt(covariance.diagonal()).reshape(self.change.shape)
+
+    def _values(self, shift: Any = None) -> Tensor:
         (least, most), x = self.parameter.limits, self._changes()
+        x = x if shift is None else x + constant(shift, x)
         start, size = read(self.start)[0], read(self.start)[1]
         if np.isfinite(most - least):
             t = (start - least) / (most - least)
@@ -80,9 +84,15 @@ class Held:
             return bound + (start - bound) * ops.exp(x if bound == least else -x)
         return start + size * x
 
-    def value(self) -> Any:
+    def interval(self, covariance: Array) -> tuple[Any, Any, float]:
+        """Return the values at the ends of the changes, and the widest of those."""
+        widths = self._widths(covariance)
+        least, most = self.value(-widths), self.value(widths)
+        return least, most, float(widths.max()) * np.any(least != most)
+
+    def value(self, shift: Any = None) -> Any:
         """Return a number or an array, without the spurious digits of float32."""
-        values = ops.convert_to_numpy(self._values()).astype(str).astype(float)
+        values = ops.convert_to_numpy(self._values(shift)).astype(str).astype(float)
         values = np.clip(values, *self.parameter.limits)
         return values if values.ndim else float(values)
 
@@ -172,6 +182,10 @@ class Varying(Held):
         change = read(self.change)
         found = self._mixed(constant(modes(self.knots), change), change)
         return ops.reshape(found, change.shape)
+
+    def _widths(self, covariance: Array) -> Array:
+        mixing = np.kron(modes(self.knots), np.eye(int(np.prod(self.shape))))
+        return super()._widths(mixing @ covariance @ mixing.T)
 
     def _mixed(self, shares: Tensor, rows: Tensor) -> Tensor:
         return times(ops.transpose(ops.reshape(rows, (len(self.knots), -1))), shares)

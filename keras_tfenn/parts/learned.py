@@ -9,14 +9,15 @@ import numpy as np
 from keras import ops
 
 from ..algebra.arguments import check_count, choose
-from ..algebra.fibres import checked_fibres
+from ..algebra.fibres import checked_fibres, families
 from ..layers.connectors import AsFeatures
 from ..layers.normalization import TensorNormalization, scale_conditions, set_scale
 from ..layers.overlay import TensorOverlayCell, default_units
 from ..layers.potential import UNITS, Potential
 from ..layers.stretches import StretchPotential
-from ..ops.components import Tensor, read
-from .base import Conditions, Part, Response, State
+from ..ops.components import Tensor, constant, read
+from ..ops.newton import times
+from .base import Conditions, Part, Response, Setting, State
 from .elastic import Elastic
 from .parameter import Scales
 
@@ -85,6 +86,19 @@ class LearnedEnergy(Elastic):
         set_scale(self.layer.strain_unit, scales.strain)
         set_scale(self.layer.stress_unit, scales.stress)
         scale_conditions(self.layer.strain_unit, replace(samples, dt=None))
+
+    def constituents(self, setting: Setting) -> int:
+        if self.form == "network" or setting.group.dim == 2:
+            return 1
+        fixed, learned = families(setting.group, self.fibres)
+        return 1 + len(fixed) + learned
+
+    def energies(self, strain: Tensor, scalars: Tensor) -> Tensor:
+        if self.form == "network":
+            return super().energies(strain, scalars)
+        given = self.layer.separated([x for x in (strain, scalars) if x is not None])
+        owners = np.eye(self.constituents(self.setting))[:, self.layer.owners]
+        return times(constant(owners, strain), self.layer.terms(*given))
 
     def stress_and_energy(
         self, strain: Tensor, scalars: Tensor

@@ -17,9 +17,14 @@ UNITS = [
     "pressure",
     "1/strain",
     "stress/strain",
+    "energy",
+    "temperature",
+    "1",
 ]
 
 MOST_KNOTS = 12
+
+ROOM = 293.15
 
 # A change by a factor e then has to lower the squared error by a thousandth.
 PRIOR = 1e-3
@@ -29,24 +34,29 @@ class Scales(NamedTuple):
     """The sizes of some data, from which a fit starts.
 
     The stress and the strain are the largest, and the modulus is the first loading's.
+    The plateau is the usual stress of a curve that ends far above it, as a foam's does.
     The times are those of a short step and of the longest path, and the rates those
     of the slowest and the fastest path. `way` is the most strain that a path adds up,
-    and `confinement` the pressure under which the paths start, if any.
+    and `confinement` the pressure under which the paths start, if any. `temperatures`
+    are the least and the most if they differ, and `temperature` is their middle.
     """
 
     stress: float = 1.0
     strain: float = 1.0
     modulus: float = 1.0
+    plateau: float = 1.0
     times: tuple[float, float] = (1.0, 1.0)
     rates: tuple[float, float] = (1.0, 1.0)
     way: float = 1.0
     confinement: float = 0.0
     temperatures: tuple[float, float] | None = None
+    temperature: float = ROOM
 
     def size(self, unit: str | None) -> float:
         """Return that of one of `UNITS`, and 1 for none."""
         sizes = {"1": 1.0, "time": np.prod(self.times) ** 0.5, **self._asdict()}
         sizes |= {"rate": self.rates[1], "pressure": self.confinement or self.stress}
+        sizes["energy"] = self.stress * self.strain / 3
         above, below, *_ = f"{unit or 1}/1".split("/")
         return float(sizes[above] / sizes[below])
 
@@ -61,8 +71,9 @@ class Parameter:
     Args:
         value: One number, or one for each of a part's `count` terms.
         unit: With it, the value is a multiple of the data's `"stress"`, `"strain"`,
-            `"modulus"`, `"time"`, `"1/strain"`, `"stress/strain"`, `"rate"` or
-            `"pressure"`.
+            `"modulus"`, `"time"`, `"1/strain"`, `"stress/strain"`, `"rate"`,
+            `"pressure"`, `"energy"` or `"temperature"`. With `"1"` it is a plain
+            number that a part's `adapt` may replace.
         positive: Short for `bounds=(0, None)`.
         bounds: The least and the most, in the data's units. `None` is no bound.
         fixed: Whether a fit leaves it alone.

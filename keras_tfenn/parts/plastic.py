@@ -11,7 +11,7 @@ from ..ops.deviators import mean_stress, root
 from ..ops.gradients import frozen
 from ..ops.newton import inner
 from .backstress import BackStress
-from .base import Conditions, History, Part, Response, State
+from .base import Conditions, History, Part, Response, State, in_slot
 from .elastic import Elastic
 from .hardening import Hardening
 from .parameter import Parameter, Scales
@@ -63,12 +63,12 @@ class Plastic(Part):
         yield_stress: Any = None,
     ) -> None:
         super().__init__(yield_stress)
-        (self.elastic,) = _in_slot([elastic], Elastic, "elastic", "Hooke()")
-        (self.surface,) = _in_slot([surface], Surface, "surface", "Mises()")
-        self.hardening = _in_slot(hardening, Hardening, "hardening", "[Voce()]")
-        self.back = _in_slot(back, BackStress, "back", "[ArmstrongFrederick(3)]")
-        self.flow = _in_slot(flow, Surface, "flow", "Mises()")
-        self.rate = _in_slot(rate, Rate, "rate", "Norton()")
+        (self.elastic,) = in_slot([elastic], Elastic, "elastic", "Hooke()")
+        (self.surface,) = in_slot([surface], Surface, "surface", "Mises()")
+        self.hardening = in_slot(hardening, Hardening, "hardening", "[Voce()]")
+        self.back = in_slot(back, BackStress, "back", "[ArmstrongFrederick(3)]")
+        self.flow = in_slot(flow, Surface, "flow", "Mises()")
+        self.rate = in_slot(rate, Rate, "rate", "Norton()")
         self.symmetric_tangent = not (self.back or self.flow) and all(
             x.symmetric_tangent for x in (self.surface, *self.hardening)
         )
@@ -96,7 +96,7 @@ class Plastic(Part):
         return {"plastic_strain": (6,), "equivalent_plastic_strain": (1,), **backs}
 
     def step(self, strain: Tensor, old: State, conditions: Conditions) -> Response:
-        names, scalars = list(self.state_shapes()), conditions.scalars
+        names, scalars = list(Plastic.state_shapes(self)), conditions.scalars
         plastic, equivalent, *backs = (old[name] for name in names)
         given = [strain - plastic, equivalent, 3 * mean_stress(plastic), *backs]
 
@@ -207,14 +207,3 @@ def _turned(flow: Tensor, outward: Tensor, stress: Tensor) -> Tensor:
     # On the surface, the normal's own work is the yield stress, which is positive.
     lack, work = ops.relu(-inner(flow, stress)), ops.abs(inner(outward, stress))
     return flow + lack / ops.where(lack > 0, lack + work, 1 + work) * (outward - flow)
-
-
-def _in_slot(parts: Any, kind: type, slot: str, example: str) -> list[Any]:
-    listed = list(parts) if isinstance(parts, list | tuple) else [parts] * bool(parts)
-    for part in listed:
-        if not isinstance(part, kind):
-            raise TypeError(
-                f"Expected a {kind.__name__} for `{slot}`, as in {slot}={example}. Got "
-                f"{part!r}."
-            )
-    return listed

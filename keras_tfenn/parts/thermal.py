@@ -8,9 +8,7 @@ import numpy as np
 from ..ops.components import Tensor, constant
 from ..ops.newton import times
 from .base import Conditions, Part, Response, State, checked_law
-from .parameter import Parameter
-
-ROOM = 293.15
+from .parameter import ROOM, Parameter
 
 
 class ThermalExpansion(Part):
@@ -32,7 +30,7 @@ class ThermalExpansion(Part):
     coefficient = Parameter(1.2e-5)
     reference = Parameter(ROOM, fixed=True)
     shared = ("reference",)
-    is_wrapper = expands = True
+    is_wrapper = expands = reads_temperature = True
 
     def __init__(
         self, part: Part, coefficient: Any = None, reference: Any = None

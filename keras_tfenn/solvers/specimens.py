@@ -11,7 +11,7 @@ more steps. That state is then its reference, and its forces count above the pre
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from keras import ops
@@ -49,6 +49,7 @@ class Row(NamedTuple):
     pressure_weights: Tensor
     is_true: Tensor  # 1 for true stress, and 0 for nominal
     ambient: Tensor  # the pressure, and 1 in the steps before the test
+    is_new: Tensor  # 1 where another specimen takes over, from rest
     conditions: Tensor  # the scalars, and dt
 
 
@@ -115,39 +116,53 @@ class Specimens:
         law, linear, n = self.law, self.measure == "small", len(test)
         size = abs(test.guess(linear)).max()
         size = size or (test.held and (law.record.largest_strain or USUAL_STRAIN)) or 1
-        conditions = [test.scalars] * bool(law.scalars)
-        conditions += [test.dt[:, None]] if law.timed else []
-
-        def rows(free: Array, *moving: Array) -> Array:
-            used = np.arange(self.unknowns) < free.shape[1]
-            free = np.pad(free, ((0, 0), (0, self.unknowns - free.shape[1])))
-            guess, target, held, ambient, *more = moving
-            fixed: list = [
-                [size, *used],
-                [*held, *free.flat, *mandel_rotation(test.axes).flat],
-                pressure_weights(test) * law.incompressible,
-                [test.stress_measure == "true_stress"],
-            ]
-            first, *last = (np.tile(x, (len(guess), 1)) for x in fixed)
-            return np.hstack([first, guess, target, *last, ambient, *more])
-
-        during = rows(
+        columns = [np.zeros((n, 0)), *[test.scalars] * bool(law.scalars)]
+        conditions = np.hstack(columns + ([test.dt[:, None]] if law.timed else []))
+        during = self._packed(
+            test,
+            size,
             free_strains(test, law.incompressible, self.group),
-            test.guess(linear, imposed=True),
-            test.held_stresses,
-            np.isin(range(6), test.held),
-            np.tile([test.pressure, 0], (n, 1)),
-            *conditions,
+            guess=test.guess(linear, imposed=True),
+            target=test.held_stresses,
+            is_held=np.isin(range(6), test.held),
+            ambient=[test.pressure, 0],
+            is_new=test.restarts[:, None],
+            conditions=conditions,
         )
         if not self.lead:
             return during
-        zeros, ones = np.zeros((self.lead, 6)), np.ones(self.lead)
-        ambient = np.column_stack([np.multiply(PRELOAD, test.pressure), ones])
-        start = [x[:1].repeat(self.lead, axis=0) for x in conditions]
-        if law.timed:
-            start[-1] = 0 * start[-1]
-        free = resting_strains(test, self.group)
-        return np.vstack([rows(free, zeros, zeros, zeros[0], ambient, *start), during])
+        if test.restarts.any():
+            raise ValueError(
+                f"A law that expands takes {test.name!r} at one temperature only. Make "
+                "a test for each."
+            )
+        start = conditions[:1] * (np.arange(law.conditions) < law.scalars)
+        before = self._packed(
+            test,
+            size,
+            resting_strains(test, self.group),
+            guess=np.zeros((self.lead, 6)),
+            target=np.zeros(6),
+            is_held=np.zeros(6),
+            ambient=[[share * test.pressure, 1] for share in PRELOAD],
+            is_new=[0],
+            conditions=start,
+        )
+        return np.vstack([before, during])
+
+    def _packed(self, test: Experiment, size: float, free: Array, **own: Any) -> Array:
+        """Return rows for `follow`, from the parts of a `Row` that change."""
+        missing = self.unknowns - free.shape[1]
+        row = Row(
+            free=np.pad(free, ((0, 0), (0, missing))).ravel(),
+            turn=mandel_rotation(test.axes).ravel(),
+            pressure_weights=pressure_weights(test) * self.law.incompressible,
+            is_true=[test.stress_measure == "true_stress"],
+            **own,
+        )
+        parts = [size], np.arange(self.unknowns) < free.shape[1], *row
+        shapes = ((len(row.guess), np.shape(x)[-1]) for x in parts)
+        return np.hstack([*map(np.broadcast_to, parts, shapes)])
 
     def run(
         self,
@@ -173,7 +188,7 @@ class Specimens:
         return forces, forces if is_small else _measured(z, forces, row.is_true)
 
     def _row(self, loads: Tensor) -> Row:
-        ends = np.cumsum([0, 6, 6, 6, 6 * self.unknowns, 36, 6, 1, 2]).tolist()
+        ends = np.cumsum([0, 6, 6, 6, 6 * self.unknowns, 36, 6, 1, 2, 1]).tolist()
         pairs = zip(ends, [*ends[1:], None], strict=True)
         return Row(*(loads[..., a:b] for a, b in pairs))
 
@@ -184,7 +199,7 @@ class Specimens:
         row, f = self._row(loads), self.unknowns
         free = ops.reshape(row.free, (-1, 6, f)) if f else None
         z = row.guess + times(free, u) if f else row.guess
-        turn = ops.reshape(row.turn, (-1, 6, 6))
+        turn, state = ops.reshape(row.turn, (-1, 6, 6)), state * (1 - row.is_new)
         linear = self.measure == "small" or (self.measure == "log" and self.coaxial)
         factors = constant(np.where(NORMAL, 1, 0.5**0.5), z)
         strain = z * factors if linear else _green(z)

@@ -17,6 +17,7 @@ from ..data.paths import distinct
 from ..data.record import Record
 from ..data.warnings import warn
 from ..experiments.experiment import Experiment, as_experiments
+from ..models.composition import ComposedLaw
 from ..models.contract import contract_of
 from ..models.law import Law
 from ..parts.base import Part, checked_law
@@ -24,9 +25,11 @@ from ..parts.elastic import knows_volume
 from ..solvers.simulation import keep
 from ..solvers.specimens import COORDINATES, FORCES
 from . import experiment_set
+from .auto_for_tests import automatic
 from .choosing import Outcome, is_auto
-from .law_for_tests import automatic, named_law, tree_law
+from .law_for_tests import named_law, tree_law
 from .monitoring import Best, Progress
+from .posterior import Posterior
 from .rescue import Rescue
 from .search import Search
 
@@ -60,7 +63,9 @@ def calibrate(
     open, it stays near a stable rubber or a von Mises metal, and a warning names the
     loads that are untested. The model's `measure` is `"green"`, or with memory `"log"`.
     `model.errors` has each test's relative error by name, and `model.history` the
-    course of the fit, but a file keeps neither.
+    course of the fit. For a tree with few weights, `model.intervals` has the 90 %
+    interval of each parameter, and `model.unfixed` names those that the tests leave
+    open. A file keeps none of these.
 
     Args:
         experiments: From `read_experiment` or `experiments`: one, a list, or a
@@ -128,19 +133,19 @@ def calibrate(
             if model.dtype != "float64":
                 twin = own.build(symmetry, 3, seed=seed, **options)
             search = Search(
-                twin, own.tests, shares, is_used, poisson, own.is_classical, seed
+                twin, own.tests, shares, is_used, poisson, own.most_weights, seed
             )
             model.record = twin.record
             best = Best(lambda error: rescuer.offer(model, error, twin=twin))
             model.history = _run(search, steps, verbose, [best, *callbacks])
             used = [*compress(own.tests, is_used)]
             errors, values = _concluded(twin, search, used), twin.get_weights()
-            misfit, count = search.misfit.scatter(search.misfit.weights.get())
+            misfit, *counts = search.misfit.scatter(search.misfit.weights.get())
         model.set_weights(values)
         model.record = twin.record
-        errors, fit = errors[: len(tests)], (model, own, search.misfit)
+        errors, fit = errors[: len(tests)], (model, own, twin, search)
         if is_used.all():
-            return Outcome((*fit, errors), misfit, int(search.size), count)
+            return Outcome((*fit, errors), misfit, int(search.size), *counts)
         squares = np.nansum(errors[~is_used] ** 2, axis=1)
         return Outcome(
             (*fit, errors), np.average(squares, weights=shares[~is_used]) ** 0.5, None
@@ -149,19 +154,27 @@ def calibrate(
     with Rescue(rescue, not is_used.all()) as rescuer:
         if is_auto(law):
             used = [*compress(tests, is_used)]
-            found, reasons = automatic(used, as_symmetry(symmetry, 3), fitted, given)
+            group, volume = as_symmetry(symmetry, 3), (bool(incompressible), poisson)
+            found, reasons = automatic(used, group, fitted, *volume, given)
         else:
             found, reasons = fitted(law, **given), []
-    model, own, misfit, errors = found.fit
+    model, own, twin, search, errors = found.fit
+    misfit, intervals, unfixed = search.misfit, {}, []
+    if misfit.has_residuals and isinstance(twin, ComposedLaw):
+        with in_float64():
+            posterior = Posterior(twin, misfit, search.prior)
+        intervals, unfixed = posterior.intervals, posterior.unfixed
     if misfit.has_residuals and misfit.replay.count <= MOST_SHARED:
         keep(model, misfit.replay)
     # Set in this way, they are not tracked by Keras.
     (errors, lateral), names = errors.T.tolist(), distinct([x.name for x in tests])
     vars(model).update(errors=dict(zip(names, errors, strict=True)), reasons=reasons)
+    vars(model).update(intervals=intervals, unfixed=unfixed)
     lines = [
         f"{test.name}: relative error {error:.2%}{', held out' * (not is_fitted)}"
         for test, error, is_fitted in zip(tests, errors, is_used.tolist(), strict=True)
     ]
+    lines += [f"The tests do not fix {', '.join(unfixed)}."] * bool(unfixed)
     if verbose:
         print(*reasons, *lines, sep="\n")
     used, errors = [*compress(own.tests, is_used)], [*compress(errors, is_used)]

@@ -20,6 +20,8 @@ CLEARLY = 0.95
 # No more is tried below this error, which is a good test's noise.
 ENOUGH = 0.004
 
+WHITE = 0.7  # nor if this share of the errors is independent
+
 
 def is_auto(law: Any) -> bool:
     """Whether a `law` argument leaves the choice to the data."""
@@ -30,13 +32,19 @@ class Outcome(NamedTuple):
     """A fit, and its relative error.
 
     Unless that is on held-out data, it has its numbers of weights and of independent
-    values.
+    values, and their share of all values.
     """
 
     fit: Any
     error: float
     weights: int | None = None
     values: float = 0.0
+    whiteness: float = 0.0
+
+    @property
+    def is_enough(self) -> bool:
+        """Whether only noise is left."""
+        return self.error < ENOUGH or self.whiteness > WHITE
 
     def beats(self, other: "Outcome") -> bool:
         """Whether it is better by enough to take the other's place."""

@@ -12,20 +12,22 @@ from ..experiments.coverage import left_out, step_lengths
 from ..experiments.experiment import NORMAL, Experiment, filled, matrices
 from ..experiments.free_strains import changes_volume
 from ..experiments.thinning import strain_reversals
+from ..layers.beliefs import Tested
 from ..models.samples import Samples
+from .soft_signs import Loops
 
 # Above these relative errors a fit is poor, and a loop in the data is hysteresis.
 POOR, LOOPED = 0.1, 0.04
 
 LOOP_CURE = (
     "The test unloads, and an elastic law has one curve for both ways. Use "
-    "law='dissipative', or give only the loading."
+    "law='auto' or law='dissipative', or give only the loading."
 )
 POOR_CURE = (
     "Look at plots.experiments. Check the measures, the units and the axes, and that "
     "the tests agree with each other and with the symmetry."
 )
-METAL_CURE = " A metal that yields needs law='dissipative'."
+METAL_CURE = " A foam needs law='auto', and a metal that or law='dissipative'."
 RATCHET_CURE = " Only a tree of parts with back stresses can ratchet."
 
 # Rates within this factor of each other are one rate.
@@ -87,6 +89,12 @@ def check_tests(
 def measures_volume(tests: list[Experiment]) -> bool:
     """Whether any test has a lateral strain, or prescribes a change of volume."""
     return any((x.lateral & NORMAL).any() or changes_volume(x) for x in tests)
+
+
+def what_is_tested(tests: list[Experiment]) -> Tested:
+    """Return what a prior needs to know of the tests."""
+    modes = 3 - len(left_out(tests, Symmetry("isotropic")))
+    return Tested(max(modes, 1), measures_volume(tests))
 
 
 def shares_of(tests: list[Experiment], weights: Any) -> Array:
@@ -171,13 +179,15 @@ def as_samples(
         None if tests[0].scalars is None else np.vstack([x.scalars for x in tests])
     )
     dt = np.concatenate([x.dt for x in tests])[:, None] if timed else None
-    lengths = np.array(list(map(len, tests)))
+    starts = np.hstack([x.restarts | (np.arange(len(x)) == 0) for x in tests])
+    lengths = np.diff(np.flatnonzero(starts), append=len(starts))
     return Samples(np.vstack(strains), np.vstack(stresses), scalars, dt, lengths)
 
 
 def rough_samples(tests: list[Experiment], measure: str, timed: bool) -> Samples:
     """Return samples that serve for a scale: what was not measured is guessed."""
     is_small = measure == "small"
+    tests = [x if x.oscillation is None else x.oscillation.window for x in tests]
     coordinates = [x.guess(is_small) for x in tests]
     forces = [
         (filled(x.stresses) - x.pressure * NORMAL)
@@ -192,7 +202,7 @@ def untested_loads(
 ) -> tuple[str, ...]:
     """Return the names of the loads on which a fitted law rests on its prior."""
     names = [x.short_name for x in left_out(tests, group, turn)]
-    monotonic = has_memory and not any(len(strain_reversals(x)) for x in tests)
+    monotonic = has_memory and not Loops.of(tests).unloads
     return (*names, *["unloading"] * monotonic)
 
 

@@ -9,19 +9,16 @@ import numpy as np
 
 from ..algebra.arguments import choose
 from ..algebra.extent import largest_log_stretch
-from ..algebra.symmetry import Symmetry
 from ..data.warnings import warn
 from ..experiments.experiment import Experiment
-from ..experiments.sheets import ASSUMED
 from ..experiments.thinning import strain_reversals, thinned
 from ..models import composed, dissipative, hyperelastic
 from ..models.law import Law
 from ..models.scaling import distortions, elastic_strain
-from ..parts import BackStress, Part
+from ..parts import BackStress, Overlay, Part, Plastic
 from . import experiment_set
-from .choosing import Outcome, chosen_tree
 from .proposals import following_temperature
-from .signs import Signs, temperature_knots
+from .signs import temperature_knots
 
 FALLBACKS = {
     "stretches": "a stable, rubber-like energy",
@@ -29,22 +26,15 @@ FALLBACKS = {
     "soft": "a stable, rubber-like energy and isotropic flow",
 }
 
-NAMED = {
-    "hyperelastic": "No test yields, unloads or has another rate, so the law is an "
-    "energy.",
-    "dissipative": "The tests dissipate, and a metal's or a soil's parts do not suit "
-    "them or the options. So the law is the learned dissipative one.",
-}
-NO_MODULUS = (
-    "No test shows the elastic modulus, so the law's is a guess. If it matters, as for "
-    "springback, add a test with elastic rows, or give a sheet its `young`."
-)
-
 # The rows of each test that are fitted: of a curve, and of a path with memory.
 # A classical tree gets more, since its constants depend on the size of its steps.
 CURVE_ROWS, PATH_ROWS, TREE_ROWS, LONG_PATH = 60, 700, 2000, 5000
 
+SMOOTH_ROWS = 200  # without plastic flow, whose steps must be short
+
 STRAIGHT_ROWS = 100  # enough for one way, without back stresses or time
+
+FEW_WEIGHTS = 70  # of a learned tree. With more, BFGS is several times faster
 
 # A metal's elastic strain is below this, and below this share of its largest strain.
 ELASTIC_STRAIN, ELASTIC_SHARE = 0.02, 0.8
@@ -53,7 +43,7 @@ ELASTIC_STRAIN, ELASTIC_SHARE = 0.02, 0.8
 class Candidate(NamedTuple):
     """A builder with its options, the law in words, and the `tests` as it sees them.
 
-    A law that `is_classical` has few weights, each with a meaning.
+    Levenberg-Marquardt fits it if it has up to `most_weights`.
     """
 
     build: Callable[..., Law]
@@ -61,36 +51,7 @@ class Candidate(NamedTuple):
     words: str
     fallback: str
     has_memory: bool
-    is_classical: bool
-
-
-def automatic(
-    tests: list[Experiment], group: Symmetry, fit: Callable[..., Outcome], given: dict
-) -> tuple[Outcome, list[str]]:
-    """Return the outcome of `law="auto"`, and its reasons."""
-    timed, measure = given.pop("timed"), given.pop("measure")
-    is_timed = all(x.time is not None for x in tests) and timed is not False
-    is_timed = experiment_set.is_viscous(tests, timed or is_timed)
-    signs = Signs.of(experiment_set.rough_samples(tests, "log", is_timed))
-    is_soil = bool(signs.scales.confinement)
-    scalars = tests[0].scalars is not None and tests[0].scalars.shape[1] > 1
-    has_options = any(x is not None for x in given.values())
-    yields = signs.yields or _yields(tests)
-    if scalars or has_options or not (is_soil or yields):
-        loops = any(len(strain_reversals(x)) for x in tests)
-        has_memory = loops or signs.rates > 1 or given["form"] in ("metal", "soft")
-        has_memory = has_memory or bool(timed) or yields
-        law = "dissipative" if has_memory else "hyperelastic"
-        own = {"timed": is_timed if has_memory else None, "measure": measure}
-        return fit(law, **given | own), [NAMED[law]]
-    if timed:
-        signs = replace(signs, rates=max(signs.rates, 2))
-    found, reasons = chosen_tree(signs, group, partial(fit, measure=measure), timed)
-    names = [type(x).__name__ for x in found.fit[0].parts.children()]
-    reasons.append(f"The law is a Plastic of {', '.join(names)}.")
-    if not signs.moduli or any(ASSUMED in x.notes for x in tests):
-        warn([NO_MODULUS], 3)
-    return found, reasons
+    most_weights: float
 
 
 def named_law(tests: list[Experiment], law: str, **given: Any) -> Candidate:
@@ -102,12 +63,14 @@ def named_law(tests: list[Experiment], law: str, **given: Any) -> Candidate:
         raise ValueError("`measure` is for a tree of parts. Leave it out.")
     tests = [_shortened(x, PATH_ROWS * has_memory) for x in tests]
     options = _options(tests, has_memory, **given)
+    _check_dynamic(tests, options.get("timed", False))
     builder: Any = dissipative if has_memory else hyperelastic
     form, build = options["form"], partial(builder, **options)
     words = (
         f"a {'viscous ' * options.get('timed', False)}{builder.__name__} law ({form})"
     )
-    return Candidate(build, tests, words, FALLBACKS[form], has_memory, form == "metal")
+    most = np.inf if form == "metal" else 0
+    return Candidate(build, tests, words, FALLBACKS[form], has_memory, most)
 
 
 def tree_law(tests: list[Experiment], tree: Part, **given: Any) -> Candidate:
@@ -123,15 +86,27 @@ def tree_law(tests: list[Experiment], tree: Part, **given: Any) -> Candidate:
         raise ValueError(
             f"{tree!r} is viscous, and {lacking[0]!r} has no `time`. Give it one."
         )
+    _check_dynamic(tests, any(x.timed for x in tree.walk()))
     tests, tree = _with_temperature(tests, tree)
     build = partial(composed, tree, measure=measure)
     has_memory, is_classical = tree.has_memory(), not tree.has_learned()
     rows = (TREE_ROWS if is_classical else PATH_ROWS) * has_memory
+    if not any(isinstance(x, Plastic | Overlay) for x in tree.walk()):
+        rows = min(rows, SMOOTH_ROWS)
     if not any(x.timed or isinstance(x, BackStress) for x in tree.walk()):
         is_straight = not any(x.held or len(strain_reversals(x)) for x in tests)
         rows = min(rows, STRAIGHT_ROWS) if is_straight else rows
     tests, fallback = [_shortened(x, rows) for x in tests], "the form of its parts"
-    return Candidate(build, tests, repr(tree), fallback, has_memory, is_classical)
+    most = np.inf if is_classical else FEW_WEIGHTS
+    return Candidate(build, tests, repr(tree), fallback, has_memory, most)
+
+
+def _check_dynamic(tests: list[Experiment], timed: bool) -> None:
+    if not timed and (own := [x.name for x in tests if x.oscillation is not None]):
+        raise ValueError(
+            f"Only a viscous law has the moduli of {own[0]!r}. Use law='auto', or a "
+            "tree such as Hooke() + Maxwell(8)."
+        )
 
 
 def _with_temperature(tests: list[Experiment], tree: Part) -> tuple[list, Part]:
@@ -150,7 +125,7 @@ def _with_temperature(tests: list[Experiment], tree: Part) -> tuple[list, Part]:
     return tests, following_temperature(tree, count)
 
 
-def _yields(tests: list[Experiment]) -> bool:
+def is_metal(tests: list[Experiment]) -> bool:
     """Whether the tests are those of a metal."""
     shapes = distortions(experiment_set.rough_samples(tests, "log", False), False)
     return elastic_strain(shapes) < min(
@@ -160,6 +135,8 @@ def _yields(tests: list[Experiment]) -> bool:
 
 def _shortened(test: Experiment, path_rows: int) -> Experiment:
     """Return the rows to fit. Without memory, their order and cycles mean nothing."""
+    if test.oscillation is not None:
+        return test
     if path_rows:
         test = thinned(test, path_rows)
         if len(test) > LONG_PATH:
@@ -194,6 +171,6 @@ def _options(
     if guarantee is not None:
         raise ValueError("`guarantee` is for law='hyperelastic'. Leave it out.")
     if form is None:
-        form = "metal" if _yields(tests) and fibres is None else "soft"
+        form = "metal" if is_metal(tests) and fibres is None else "soft"
     form = choose(form, ("metal", "soft"), "form")
     return options | {"form": form, "timed": experiment_set.is_viscous(tests, timed)}

@@ -7,15 +7,12 @@ from operator import itemgetter
 import numpy as np
 
 from ..algebra.mandel import Array
-from ..algebra.symmetry import Symmetry
-from ..experiments.coverage import left_out
 from ..experiments.experiment import Experiment
-from ..layers.beliefs import Tested
 from ..models.contract import contract_of
 from ..models.law import Law
 from ..parts.elastic import hold_poisson
 from ..solvers.specimens import COORDINATES, STRESS, Specimens
-from .experiment_set import measures_volume, rough_samples
+from .experiment_set import rough_samples, what_is_tested
 from .fit import Fit
 from .observations.experiments import ExperimentMisfit, Target
 from .prior import LayerPrior
@@ -47,7 +44,7 @@ class Search:
         law: A new one, in float64. It gets the scales of the tests that it may see.
         tests, shares, is_used: For each, its weight and whether it is fitted.
         poisson: The ratio at rest, if it is given.
-        is_classical: Whether Levenberg-Marquardt suits the law, if it is small enough.
+        most_weights: Up to so many, Levenberg-Marquardt suits the law.
         seed: Fixes the starts.
 
     Attributes:
@@ -61,7 +58,7 @@ class Search:
         shares: Array,
         is_used: Array,
         poisson: float | None,
-        is_classical: bool,
+        most_weights: float,
         seed: int,
     ) -> None:
         used = [*compress(tests, is_used)]
@@ -70,21 +67,21 @@ class Search:
         samples = rough_samples(used, measure, own.timed)
         law.adapt_to(samples if own.has_memory else replace(samples, lengths=None))
         targets = [Target.of(x, measure == "small") for x in tests]
-        shares, volume = shares / shares[is_used].sum(), measures_volume(used)
-        if poisson is not None and hold_poisson(getattr(law, "parts", None), poisson):
-            poisson, volume = None, False
+        shares, tested = shares / shares[is_used].sum(), what_is_tested(used)
+        tree = getattr(law, "parts", None)
+        if poisson is not None and hold_poisson(tree, poisson, tested.volume):
+            poisson, tested = None, tested._replace(volume=False)
         if poisson is not None:
             targets.append(Target.poisson(used[0], poisson))
             shares, is_used = np.append(shares, 1.0), np.append(is_used, True)
-        modes = 3 - len(left_out(used, Symmetry("isotropic")))
-        self.prior = LayerPrior(law, Tested(max(modes, 1), volume))
+        self.prior = LayerPrior(law, tested)
         self.poisson, self.seed = poisson, seed
         self.size = fit_surface(law, self.prior, used, seed) + self.prior.free.sum()
         # If its axes are learned, its symmetry cannot simplify a test.
         group = None if any(x.turns_axes for x, _ in self.prior.places) else own.group
         specimens = Specimens.of(own, measure, [x.test for x in targets], group)
         work = self.prior.free.sum() * len(targets) * max(map(len, tests))
-        is_small = is_classical and work <= JACOBIAN_WORK
+        is_small = work <= JACOBIAN_WORK and self.prior.free.sum() <= most_weights
         self.misfit = ExperimentMisfit(specimens, targets, shares, is_small)
         self.fit = Fit(law, self.misfit, self.prior, ~is_used)
 
@@ -93,17 +90,16 @@ class Search:
         """The default number, which keeps the time within bounds."""
         (count, steps, f), law = self.misfit.hints.shape, self.misfit.specimens.law
         cost = steps * (count + STEP_COST * law.has_memory) * (1 + f / 2)
-        return (
-            FEWEST
-            if self.misfit.has_residuals
-            else int(np.clip(WORK / cost, FEWEST, MOST))
-        )
+        if self.misfit.has_residuals:
+            return FEWEST * self.prior.count
+        return int(np.clip(WORK / cost, FEWEST, MOST))
 
     def run(self, iterations: int) -> None:
         """Give the law its best weights."""
         prior, rng = self.prior, np.random.default_rng(self.seed)
         targets, misfit = self.misfit.targets, self.misfit
-        count = 1 if misfit.specimens.law.has_memory else prior.count
+        is_slow = misfit.specimens.law.has_memory and not misfit.has_residuals
+        count = 1 if is_slow else prior.count
         if not any(x.test.held for x in targets):
             self._scale()
             free = self._best_start(count, iterations, rng)

@@ -22,6 +22,8 @@ ONE_TEMPERATURE, MOST_KNOTS = 0.015, 4
 # Pressures and moduli within this factor are one, and directions above this cosine.
 ALIKE, ONE_DIRECTION = 1.5, 0.98
 
+ONE_LOAD = 1.2
+
 # A material yields if its elastic strain is below this, and so many times below its
 # largest. As a norm, a strain is √1.5 times the axial one.
 STIFF, SOFTER = 0.06, 3.0
@@ -36,6 +38,8 @@ class Signs:
 
     Attributes:
         rates: The most at one temperature. Holding a load counts as another.
+        holds: Whether a path holds its load for a long time.
+        loads: The peaks of stress that paths reach.
         moduli: Among the paths that have a row before they yield.
         reversals: The most times that a path's stress passes through zero.
         both_signs: Whether some paths are in tension, and some in compression.
@@ -45,6 +49,8 @@ class Signs:
 
     scales: Scales
     rates: int
+    holds: bool
+    loads: int
     temperatures: int
     pressures: int
     directions: int
@@ -67,7 +73,8 @@ class Signs:
         moduli = np.array([*map(_modulus, strains, sizes)])
         return cls(
             scales_of(samples),
-            _rates(samples),
+            *_rates(samples),
+            _loads(samples, np.array([x.max() for x in sizes])),
             0 if samples.scalars is None else temperature_knots(samples.scalars),
             _levels(np.log(cells[cells > 0]), np.log(ALIKE)),
             _directions(deviator(peaks)),
@@ -114,23 +121,37 @@ def _yields(strains: list[Array], stresses: list[Array]) -> bool:
     return bool(elastic < min(STIFF, reach.max() / SOFTER))
 
 
-def _rates(samples: Samples) -> int:
+def _loads(samples: Samples, peaks: Array) -> int:
+    """Return the most different peaks at one temperature."""
+    keys = np.array([_temperature(samples, row) for row in samples.starts])
+    own = (np.log(peaks[(keys == x) & (peaks > 0)]) for x in {*keys})
+    return max(_levels(x, np.log(ONE_LOAD)) for x in own)
+
+
+def _temperature(samples: Samples, row: int) -> str:
+    return "" if samples.scalars is None else f"{samples.scalars[row, 0]:.2g}"
+
+
+def _rates(samples: Samples) -> tuple[int, bool]:
+    """Return the most at one temperature, and whether any path holds its load."""
     if samples.dt is None:
-        return 0
+        return 0, False
+    holds = False
     way = np.linalg.norm(samples.steps(deviator(samples.strain)), axis=1)
     found: dict[str, list] = {}
     for rows in np.split(np.arange(len(way)), samples.starts[1:]):
-        rows = rows[samples.dt[rows, 0] > 0]
-        if not way[rows].any():
+        key, rows = _temperature(samples, rows[0]), rows[samples.dt[rows, 0] > 0]
+        if not way[rows].any():  # after any step at once, it relaxes
+            holds |= len(rows) > 1
             continue
         rates = way[rows] / samples.dt[rows, 0]
         slow = _quantile(rates, 0.25, samples.dt[rows, 0])
         usual = _quantile(rates, 0.5, way[rows])
-        key = "" if samples.scalars is None else f"{samples.scalars[rows[0], 0]:.2g}"
+        holds |= slow < usual / HOLDS
         found.setdefault(key, []).append(usual)
         found[key] += [usual / HOLDS] * (slow < usual / HOLDS)
     counts = [_levels(np.log(x), np.log(ONE_RATE)) for x in found.values()]
-    return max(counts, default=0)
+    return max([*counts, 2 * holds]), holds
 
 
 def _quantile(values: Array, share: float, weights: Array) -> float:

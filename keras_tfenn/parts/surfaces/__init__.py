@@ -4,6 +4,7 @@ from .barlat import Barlat
 from .base import Mises, Surface
 from .cam_clay import CamClay
 from .cones import DruckerPrager, MohrCoulomb
+from .deshpande_fleck import DeshpandeFleck
 from .hill import Hill
 from .hosford import Hosford
 from .learned import LearnedSurface
@@ -12,12 +13,13 @@ from .sand import Sand
 __all__ = [
     "Barlat",
     "CamClay",
+    "DeshpandeFleck",
     "DruckerPrager",
     "Hill",
     "Hosford",
     "LearnedSurface",
-    "MohrCoulomb",
     "Mises",
+    "MohrCoulomb",
     "Sand",
     "Surface",
 ]

@@ -12,11 +12,11 @@ from ...algebra.mandel import deviator
 from ...algebra.representation import images
 from ...algebra.symmetry import Symmetry
 from ...layers.beliefs import Belief, Tested
-from ...layers.dense import TensorDense
 from ...ops.components import Tensor, constant
 from ...ops.deviators import lode, mean_stress, mises, root
 from ...ops.kinematics import isochoric
 from ...ops.newton import times
+from ..maps import identity_maps
 from ..parameter import Parameter, Scales
 from .base import Surface
 from .cones import cone
@@ -78,10 +78,7 @@ class LearnedSurface(Surface):
             )
         if self.orbits or (self.orbits is None and 0 < len(turns) <= FEW):
             group, self.turns = Symmetry("none"), turns
-        identity = np.trace(group.weight_basis, axis1=1, axis2=2)
-        self.layer = TensorDense(self.count or 1, group, use_bias=False)
-        self.layer.build((None, 1, 6))
-        self.layer.kernel.assign(np.tile(identity[:, None, None], self.count or 1))
+        self.layer = identity_maps(self.count or 1, group)
         return [self.layer]
 
     def adapt(self, scales: Scales, samples: Any) -> None:

@@ -33,6 +33,9 @@ VOLUME_WEIGHT = 0.3
 # squares would answer with too stiff a law.
 OUTLIER = 0.05
 
+# A loss modulus below this share of the storage modulus is hard to measure.
+LEAST_MODULUS = 0.05
+
 # A Poisson ratio is a test to this share of the largest strain.
 AT_REST = 1e-4
 
@@ -59,6 +62,8 @@ class Target(NamedTuple):
             sizes[MAIN][part] = _typical(values[:, MAIN][:, part]) or 1.0
         least = LEAST_LATERAL * np.sqrt(np.mean(test.guess() ** 2, axis=0)).max()
         sizes[LATERAL] = max(_typical(values[:, LATERAL]), least)
+        if test.oscillation is not None:  # whose stresses are a guess
+            values[:] = np.nan
         if test.kind == "triaxial":  # whose radial strain is mostly half the axial one
             values[:, LATERAL], values[:, VOLUME] = np.nan, z[:, :3].sum(axis=1)
             sizes[VOLUME] = max(_typical(values[:, VOLUME]), least) / VOLUME_WEIGHT
@@ -112,6 +117,9 @@ class ExperimentMisfit(Residuals):
         values = [np.vstack([lead, x.values]) for x in targets]
         self._values = join([*map(np.nan_to_num, values)])
         self._each = join([*map(_each, values)])
+        moduli = [x.test.measured.T for x in targets if x.test.oscillation is not None]
+        counted = np.moveaxis(self._each, -1, 0) > 0, *map(np.isfinite, moduli)
+        self._counted = np.hstack([*map(np.ravel, counted)])
         owners = [np.full((n, 1), i) for i, n in enumerate(self.counts)]
         self._owners = join(owners, "edge")[..., 0]
         self._sizes = np.array([x.sizes for x in targets])[self._owners]
@@ -142,17 +150,17 @@ class ExperimentMisfit(Residuals):
         )
         return np.log(squares + FLOOR**2)
 
-    def scatter(self, weights: Array) -> tuple[float, float]:
-        """Return the root of the misfit's squares, and how many are independent.
+    def scatter(self, weights: Array) -> tuple[float, float, float]:
+        """Return the misfit's root, and the number and share of independent values.
 
         White noise has one for each value, and a smooth gap between curves only a few.
         """
         self.outputs(weights)
-        residuals = self._residuals(np, self._last[1], *self._data())
+        residuals = self._residuals(np, self._last[1], *self._data())[self._counted]
         squares = np.sum(residuals**2)
-        alike = np.sum(residuals[:, 1:] * residuals[:, :-1]) / (squares or 1.0)
+        alike = residuals[1:] @ residuals[:-1] / (squares or 1.0)
         share = min((1 - alike) / (1 + alike), 1)
-        return float(squares**0.5), float(np.count_nonzero(residuals) * share)
+        return float(squares**0.5), float(np.count_nonzero(residuals) * share), share
 
     def outputs(self, weights: Array) -> list[Array] | None:
         """Return each test's rows of `Specimens.run`, or `None` without a balance."""
@@ -210,7 +218,7 @@ class ExperimentMisfit(Residuals):
         found = Followed(*map(np.concatenate, zip(*parts, strict=True)))
         with np.errstate(all="ignore"):
             residuals = self._residuals(np, found.outputs, *self._data())
-            residuals = residuals[:, self._each > 0]
+            residuals = residuals[:, self._counted]
             squares = np.sum(residuals**2, axis=1)
         balanced = found.unbalance.max(axis=(1, 2, 3)) <= BALANCED["float64"]
         return (
@@ -221,16 +229,24 @@ class ExperimentMisfit(Residuals):
 
     def _data(self) -> tuple[Array, ...]:
         shares = (self.shares * self.used)[self._owners, None]
-        return self._held, self._values, self._sizes, np.sqrt(self._each * shares)
+        roots = np.sqrt(self._each * shares), np.sqrt(self.shares * self.used)
+        return self._held, self._values, self._sizes, *roots
 
     def _residuals(self, library: Any, outputs: Tensor, *data: Tensor) -> Tensor:
-        (held, values, sizes, roots), z = data, outputs[..., COORDINATES]
+        """Return them in a row, in which neighbours belong to one curve."""
+        (held, values, sizes, roots, shares), z = data, outputs[..., COORDINATES]
         main = held * z + (1 - held) * outputs[..., STRESS]
         volume = library.sum(z[..., :3], axis=-1, keepdims=True)
         errors = (library.concatenate([main, z, volume], -1) - values) / sizes
         if self.specimens.law.has_memory:
             errors = errors * (2 / (1 + (1 + (errors / OUTLIER) ** 2) ** 0.5)) ** 0.5
-        return errors * roots
+        errors = library.moveaxis(errors * roots, -1, -3)
+        found = [library.reshape(errors, (*errors.shape[:-3], -1))]
+        for i, (test, *_) in enumerate(self.targets):
+            if test.oscillation is not None:
+                rows = outputs[..., i, self.specimens.lead : self.counts[i], STRESS]
+                found.append(shares[i] * _moduli_errors(library, test, rows))
+        return library.concatenate(found, -1)
 
     def _differentiated(
         self,
@@ -257,6 +273,18 @@ class ExperimentMisfit(Residuals):
         return np.array(
             [np.pad(x, ((0, most - len(x)), (0, 0)), padding) for x in arrays]
         )
+
+
+def _moduli_errors(library: Any, test: Experiment, stresses: Tensor) -> Tensor:
+    """Return those of the logarithms of the storage moduli, and then of the losses."""
+    own = test.oscillation
+    weights = own.weights.reshape(len(own), 2, -1).swapaxes(0, 1)
+    floors = np.tile(LEAST_MODULUS * own.sizes[:, 0], 2)
+    weights = weights.reshape(len(floors), -1).T / floors
+    ours = library.matmul(stresses[..., None, :, test.loaded[0]], weights)[..., 0, :]
+    true = np.arcsinh(own.measured.T.ravel() / floors)
+    known = np.isfinite(true)
+    return (library.arcsinh(ours) - np.nan_to_num(true)) * (known / known.sum() ** 0.5)
 
 
 def _typical(values: Array) -> float:
