@@ -43,9 +43,11 @@ def aluminium(folder, author):
 
 
 def on_curves(tests):
-    return lambda model: {
-        x.name: 100 * x.error(tfenn.simulate(model, x)) for x in tests
-    }
+    def score(model):
+        return {x.name: 100 * x.error(tfenn.simulate(model, x)) for x in tests}
+
+    score.tests = tests
+    return score
 
 
 def hoge(folder):
@@ -120,6 +122,7 @@ def sand(folder):
         gap = np.linalg.norm(np.linalg.det(gradient) - 1 - true) / np.linalg.norm(true)
         return {"q": 100 * tests[1].error(q), "volume strain": 100 * gap}
 
+    score.tests = tests[1:2]
     return tests[::2], {}, score
 
 

@@ -9,10 +9,13 @@ published. A band's width is its median radius, over the root mean square stress
 import argparse
 import time
 import warnings
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import lattice
+import metals_and_soils
+import soft_materials
 
 import keras_tfenn as tfenn
 
@@ -26,18 +29,60 @@ def cases(folder):
     for name, train, test in lattice.cases(folder / "lattices"):
         learn = partial(tfenn.learn, *train, "cubic", "hyperelastic")
         yield f"lattice {name}", learn, train, lattice.conjugate(*test), True
-    tests = {name: case for name, *case in laboratory.cases(folder / "lab")}
-    both, _, options = tests["meunier, all"]
-    tests["meunier, two tests"] = both[:2], both[2:], options
-    for name, (train, test, options) in sorted(tests.items()):
-        if test is not train:
-            yield name, partial(tfenn.calibrate, train, **options), train, test, True
+    for name, (train, test, options) in held_out_tests(folder / "lab"):
+        options = {"symmetry": "isotropic"} | options
+        yield name, partial(tfenn.calibrate, train, **options), train, test, True
+    hearts = [*myocardium(folder / "lab" / "rv_myocardium")]
+    for name, test in hearts:
+        train = [x for other, own in hearts if other != name for x in own]
+        fit = partial(tfenn.calibrate, train, "orthotropic", incompressible=True)
+        yield f"myocardium {name}", fit, train, test, 3
     data = np.load(folder / "plastic_rve" / "paths.npz")
     both = [tfenn.to_mandel(data[key]) for key in ("strain", "stress")]
     for count in (10, 80):
         train, test = ([x[part] for x in both] for part in np.s_[:count, 80:])
         learn = partial(tfenn.learn, *train, "cubic", measure="small")
         yield f"composite, {count} paths", learn, train, test, 5
+
+
+def held_out_tests(folder):
+    """Yield each measured set's name, with its tests to fit and to score."""
+    tests = {name: case for name, *case in laboratory.cases(folder)}
+    both, _, options = tests["meunier, all"]
+    yield "meunier", (both[:2], both[2:], options)
+    yield "treloar", tests["treloar, two tests"]
+    auto = {"law": "auto"}
+    for name in ("vhb4910", "steel"):
+        yield name, (*tests[name][:2], tests[name][2] | auto)
+    for name in ("hoge", "ogawa", "sand"):
+        train, options, score = metals_and_soils.CASES[name](folder)
+        yield name, (train, score.tests, options | auto)
+    test, options, _ = soft_materials.triple_network(folder, 4)
+    seen = len(soft_materials.triple_network(folder, 3)[0])
+    later = np.where(np.arange(len(test)) < seen, np.nan, test.stress)
+    yield "triple network", (test[:seen], [replace(test, stress=later)], options | auto)
+    for name in soft_materials.GELS:
+        test, options, _ = soft_materials.gel(folder, name, unloads=False)
+        seen = test.strain > 0.4
+        yield f"gel {name}", (test[seen], [test[~seen]], options | auto)
+
+
+def myocardium(folder):
+    """Yield each specimen's name, and every fifth row of its nine tests."""
+    for specimen in sorted(folder.glob("TSL*")):
+        tests = []
+        for i, (face, way) in enumerate(
+            ["xy", "xz", "xx", "yx", "yz", "yy", "zx", "zy", "zz"], 1
+        ):
+            file = specimen / f"StressStrain_M{i}.csv"
+            x, y = np.loadtxt(file, delimiter=",", skiprows=1)[2::5, :2].T
+            curve = {"nominal_stress": y, "name": f"{specimen.name} M{i}"}
+            tests.append(
+                tfenn.experiments.uniaxial(nominal_strain=x, axis=way, **curve)
+                if face == way
+                else tfenn.experiments.simple_shear(gamma=x, plane=way + face, **curve)
+            )
+        yield specimen.name, tests
 
 
 def rows(model, report, test):
@@ -50,7 +95,8 @@ def rows(model, report, test):
         (abs(x.stress), abs(tfenn.simulate(model, x) - x.stress), report.band(x))
         for x in test
     ]
-    return map(np.concatenate, zip(*found, strict=True))
+    found = np.hstack(found)
+    return found[:, np.isfinite(found[0])]
 
 
 if __name__ == "__main__":

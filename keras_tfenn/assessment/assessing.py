@@ -13,7 +13,9 @@ from ..data.record import Record
 from ..data.table import Table
 from ..data.warnings import ALIKE, for_solver, implausible
 from ..experiments.experiment import Experiment, as_experiments
+from ..models.composition import ComposedLaw
 from ..models.law import record_of
+from ..training.posterior import posterior_of
 from .band import Band
 from .coverage import Coverage
 from .evidence import Evidence, Tabulated
@@ -112,17 +114,29 @@ def assess(
         for topic, search in searches.items():
             say(f"Searching for {topic}.")
             findings.append(search())
-        band, doubts, targets = None, None, coverage.targets()
+        band, posterior, doubts, targets = None, None, None, coverage.targets()
         if refits:
             again = Refits(evidence, count, train, options | {"seed": seed}, say)
             findings += [again.finding(), *again.failures]
-            band = Band(again) if again.models else None
+            if isinstance(evidence, Tested) and isinstance(model, ComposedLaw):
+                posterior = None if train else posterior_of(model, evidence.tests)
+            band = Band(again, posterior) if again.models else None
         if band:
             doubts = band.along(targets, point.usual_scalars(len(targets)))[1][:, 0]
         suggested, finding = coverage.next_test(targets, doubts)
-    findings.append(finding)
+    findings += [finding, *_unfixed(known := posterior or model)]
     findings.sort(key=lambda x: SEVERITIES.index(x.severity))
-    return Report(name, evidence, coverage, findings, suggested.name, band)
+    intervals = getattr(known, "intervals", {})
+    return Report(name, evidence, coverage, findings, suggested.name, band, intervals)
+
+
+def _unfixed(known: Any) -> list[Finding]:
+    """Return a note if a posterior, or a law from `calibrate`, has open parameters."""
+    if not (names := getattr(known, "unfixed", None)):
+        return []
+    message = f"The tests do not fix {', '.join(names)}."
+    cure = "Do not compare these with another material's. Add tests, or fix them."
+    return [Finding("parameters", "note", message, "all the data", cure)]
 
 
 def _evidence(

@@ -63,6 +63,11 @@ class Evidence:
     stress_unit: str | None = None
 
     @property
+    def has_stress(self) -> Array:
+        """Which rows were measured."""
+        return np.full(len(self.measured), True)
+
+    @property
     def fills(self) -> bool:
         """Whether it fills a region, and is not a few curves."""
         if not 0 < len(self.parts) <= FEW:

@@ -92,6 +92,10 @@ class Tested(Evidence):
             strain = (gradient + gradient.mT) / 2 - np.eye(3)
         return rows, to_mandel(strain[:, :dim, :dim])
 
+    @property
+    def has_stress(self) -> Array:
+        return self.known.any(axis=1)
+
     def predict(self, model: keras.Layer) -> Array:
         rows = np.vstack([replay(model, x, self.point.measure) for x in self.tests])
         return np.where(self.known, rows, 0)

@@ -35,6 +35,7 @@ class Outcome(Protocol):
     expected_error: Any
     next_test: str
     record: Record
+    intervals: dict[str, tuple]
 
     @property
     def parameters(self) -> dict[str, Any]: ...
@@ -57,7 +58,6 @@ def page(
         "Test to do next": report.next_test,
     }
     data = {"rows": str(len(evidence.measured)), "symmetry": evidence.point.group.name}
-    values = [(name, worded(x)) for name, x in report.parameters.items()]
     reach = [
         (name, "open" if name in coverage.open else "covered", f"{share:.0%}")
         for name, share in coverage.reach.items()
@@ -73,8 +73,7 @@ def page(
         verdict=escape(report.verdict),
         faults="".join(f"<li>{escape(x.message)}</li>" for x in faults),
         summary=_table(summary.items()),
-        record=_table((data | report.record.summary()).items())
-        + (_table(values, ("Parameter", "Value")) if values else ""),
+        record=_table((data | report.record.summary()).items()) + _parameters(report),
         parts=_parts(evidence) + (_refits(band) if band else ""),
         coverage=_table(reach, ("Standard test", "State", "Share of its strain")),
         curves=curves,
@@ -95,6 +94,15 @@ def _table(rows: Iterable[tuple], head: tuple[str, ...] = ()) -> str:
 
     top = f"<thead>{row(head, 'th')}</thead>" if head else ""
     return f"<table>{top}<tbody>{''.join(row(x, 'td') for x in rows)}</tbody></table>"
+
+
+def _parameters(report: Outcome) -> str:
+    rows = [
+        (name, *map(worded, (x, *report.intervals.get(name, ()))))
+        for name, x in report.parameters.items()
+    ]
+    head = "Parameter", "Value", *["90 %: from", "to"] * bool(report.intervals)
+    return _table(rows, head) if rows else ""
 
 
 def _parts(evidence: Evidence) -> str:

@@ -28,8 +28,11 @@ class Report:
         expected_error: That on new loads, or `None` without refits.
         coverage: By standard test, the share of it that the data reaches.
         next_test: The name of the one that would narrow the law most.
+        intervals: As `model.intervals`, which refits find for a law from a file too.
         record: What the data means, and how far it reaches.
     """
+
+    intervals: dict[str, tuple] = {}  # for a pickle from before they existed
 
     def __init__(
         self,
@@ -39,7 +42,9 @@ class Report:
         findings: list[Finding],
         next_test: str,
         band: Band | None,
+        intervals: dict[str, tuple],
     ) -> None:
+        self.intervals = intervals
         self.name = str(evidence.point.model.name if name is None else name)
         self.findings, self.next_test = findings, next_test
         self.passed = all(x.severity != "severe" for x in findings)
@@ -87,8 +92,10 @@ class Report:
         names = "passed", "verdict", "expected_error", "coverage", "next_test"
         findings = [x.as_dict() for x in self.findings]
         found = {name: getattr(self, name) for name in names} | {"findings": findings}
-        values = {name: np.asarray(x).tolist() for name, x in self.parameters.items()}
-        return found | ({"parameters": values} if values else {})
+        for key in (x for x in ("parameters", "intervals") if getattr(self, x)):
+            own = getattr(self, key).items()
+            found[key] = {name: np.asarray(x).tolist() for name, x in own}
+        return found
 
     def save(self, path: str | os.PathLike) -> None:
         """Write one HTML file that needs no network. Curves need the `plot` extra."""

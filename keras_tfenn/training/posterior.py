@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import ndimage, special
 
 from ..algebra.mandel import Array
 from ..backend import in_float64
@@ -12,6 +12,7 @@ from ..models.contract import contract_of
 from ..solvers.specimens import Specimens
 from .experiment_set import shares_of, what_is_tested
 from .law_for_tests import tree_law
+from .observations.base import FLOOR
 from .observations.experiments import ExperimentMisfit, Target
 from .prior import LayerPrior
 
@@ -21,6 +22,8 @@ LEVEL = 0.9
 WIDE = 3.0
 
 UNFIXED = np.log(2)  # a weight is open if its interval reaches this far either way
+
+NEIGHBOURS = 7
 
 FEWEST = 3.0  # independent values, however smooth the errors are
 
@@ -40,13 +43,18 @@ class Posterior:
         flat, free = misfit.weights, np.isfinite(prior.strengths)
         self.weights, self.free = flat.get(), free
         count = max(misfit.scatter(self.weights)[1], FEWEST)
-        data = count / 2 * misfit.gauss_newton(self.weights, free)[2]
-        self.factor = float(special.stdtrit(count, (1 + LEVEL) / 2))
-        wide = np.eye(len(data)) / WIDE**2
+        residuals, slopes, squares = misfit.linearized(self.weights, free)
+        slopes = slopes * (count / (squares + FLOOR**2)) ** 0.5
+        wide = np.eye(len(slopes)) / WIDE**2
         # A prediction may rest on the fit's own prior. An interval is the tests' alone.
-        self._precision = data + wide + np.diag(count * prior.strengths[free])
-        whole = np.zeros((len(free), len(free)))
-        whole[np.ix_(free, free)] = np.linalg.inv(data + wide) * self.factor**2
+        inverse = np.linalg.inv(precision := slopes @ slopes.T + wide)
+        self._precision = precision + np.diag(count * prior.strengths[free])
+        # Noise often grows with the stress, so each row has that of its neighbours.
+        noise = ndimage.uniform_filter1d(residuals**2, NEIGHBOURS) * len(residuals)
+        noise = (noise + FLOOR**2) / (squares + FLOOR**2)
+        covariance = inverse @ (slopes * noise @ slopes.T + wide) @ inverse
+        factor, whole = special.stdtrit(count, (1 + LEVEL) / 2), np.diag(0.0 * free)
+        whole[np.ix_(free, free)] = covariance * factor**2
 
         def spread(variable: Any) -> Array:
             place = flat.place(variable).ravel()

@@ -54,16 +54,21 @@ class Residuals(Observations):
     """Those whose misfit is FLOOR² plus squares, with a Jacobian by differences."""
 
     def gauss_newton(self, weights: Array, free: Array) -> tuple[float, Array, Array]:
+        residuals, slopes, squares = self.linearized(weights, free)
+        value = squares + FLOOR**2
+        return (
+            np.log(value),
+            2 * slopes @ residuals / value,
+            2 * slopes @ slopes.T / value,
+        )
+
+    def linearized(self, weights: Array, free: Array) -> tuple[Array, Array, float]:
+        """Return the residuals, their slopes by weights, and their sum of squares."""
         shifts = DIFFERENCE * np.eye(len(weights))[free]
         residuals, squares, *_ = self._squares(np.vstack([weights, weights + shifts]))
         slopes = (residuals[1:] - residuals[0]) / DIFFERENCE
         slopes[squares[1:] == np.inf] = 0
-        value = squares[0] + FLOOR**2
-        return (
-            np.log(value),
-            2 * slopes @ residuals[0] / value,
-            2 * slopes @ slopes.T / value,
-        )
+        return residuals[0], slopes, squares[0]
 
     def _squares(self, weights: Array) -> tuple:
         """Return the residuals and their squared norm, or infinity, for each row."""
