@@ -8,14 +8,14 @@ docs/results.md says where they are published. Without it, the generated ones ru
 
 from functools import partial
 
-from metals_and_soils import main
-
 import keras_tfenn as tfenn
 from keras_tfenn import experiments as make
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import erf
+
+from metals_and_soils import main
 
 RUBBER = {"incompressible": True}
 GELS = {"B": (2.5, 0.25), "C": (3.0, 0.3)}  # the platen's first gap and its free way

@@ -13,15 +13,17 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import lattice
-import metals_and_soils
-import soft_materials
-
 import keras_tfenn as tfenn
 
 import numpy as np
 
 import laboratory
+import lattice
+import metals_and_soils
+import soft_materials
+
+# The face that is loaded, and the way that it moves: fibre x, sheet y and normal z.
+MODES = "xy", "xz", "xx", "yx", "yz", "yy", "zx", "zy", "zz"
 
 
 def cases(folder):
@@ -71,9 +73,7 @@ def myocardium(folder):
     """Yield each specimen's name, and every fifth row of its nine tests."""
     for specimen in sorted(folder.glob("TSL*")):
         tests = []
-        for i, (face, way) in enumerate(
-            ["xy", "xz", "xx", "yx", "yz", "yy", "zx", "zy", "zz"], 1
-        ):
+        for i, (face, way) in enumerate(MODES, 1):
             file = specimen / f"StressStrain_M{i}.csv"
             x, y = np.loadtxt(file, delimiter=",", skiprows=1)[2::5, :2].T
             curve = {"nominal_stress": y, "name": f"{specimen.name} M{i}"}
@@ -109,13 +109,16 @@ if __name__ == "__main__":
     parser.add_argument("--quick", action="store_true", help="one seed, and short runs")
     args = parser.parse_args()
     tfenn.enable_float64()
-    warnings.filterwarnings("ignore", "These loads are untested|The strain has left")
+    warnings.filterwarnings(
+        "ignore", "These loads are untested|The strain has left|The law fits"
+    )
     print("| case | seed | expected | test error | coverage | width | verdict | s |")
     print("|---" * 8 + "|")
-    short = {"steps": 30} if args.quick else {}
     for name, train, data, test, refits in cases(args.folder):
         if not name.startswith(tuple(args.only)):
             continue
+        steps = 30 if args.quick else 200 if "myocardium" in name else None
+        short = {"steps": steps} if steps else {}
         for seed in range(1 if args.quick else args.seeds):
             model, start = train(seed=seed, verbose=0, **short), time.perf_counter()
             refits = 2 if args.quick else refits

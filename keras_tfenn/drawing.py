@@ -7,6 +7,8 @@ import numpy as np
 from .algebra.mandel import Array
 from .experiments.experiment import Experiment
 
+MODULI = ("storage", "o", "-"), ("loss", "x", "--")
+
 
 def new_figure(
     rows: int, columns: int, width: float, **options: Any
@@ -29,6 +31,12 @@ def grid(count: int, width: float) -> tuple[Any, list]:
     for axes in panels[count:]:
         axes.remove()
     return figure, panels[:count]
+
+
+def few_ticks(axes: Any) -> None:
+    """Leave room between the numbers on linear axes."""
+    if axes.get_yscale() == "linear":
+        axes.locator_params(nbins=5)
 
 
 def shade(axes: Any, x: Array, y: Array, radius: Array | None, colour: str) -> None:
@@ -66,4 +74,31 @@ def strain_label(test: Experiment) -> str:
 def stress_label(test: Experiment, unit: str | None) -> str:
     """Return such as "true stress (MPa)"."""
     name = "deviator stress" if test.kind == "triaxial" else test.stress_measure
+    name = name if test.oscillation is None else "modulus"
     return name.replace("_", " ") + f" ({unit})" * bool(unit)
+
+
+def draw_moduli(axes: Any, test: Experiment, predicted: Array | None) -> str:
+    """Draw a dynamic test's moduli as dots, and a law's as lines. Return what along."""
+    own = test.oscillation
+    x, series, label = own.frequency, own.temperature, "frequency"
+    series = 0 * x if series is None else series
+    if len({*series}) > len({*x}):
+        x, series, label = series, x, "temperature"
+    levels = np.unique(series)
+    for i, level in enumerate(levels):
+        rows = np.flatnonzero(series == level)
+        rows, colour = rows[np.argsort(x[rows])], f"C{i % 10}"
+        for k, (name, dots, line) in enumerate(MODULI):
+            axes.plot(
+                x[rows],
+                own.measured[rows, k],
+                dots,
+                color=colour,
+                markersize=3,
+                label=name * (i == 0),
+            )
+            if predicted is not None:
+                axes.plot(x[rows], predicted[rows, k], line, color=colour, linewidth=1)
+    axes.set(xscale="log" if label == "frequency" else "linear", yscale="log")
+    return label

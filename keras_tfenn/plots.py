@@ -12,7 +12,16 @@ from numpy.typing import ArrayLike
 
 from .algebra.conventions import convert
 from .algebra.mandel import PAIRS, Array, component_names, dimension, to_mandel
-from .drawing import abscissae, grid, new_figure, shade, strain_label, stress_label
+from .drawing import (
+    abscissae,
+    draw_moduli,
+    few_ticks,
+    grid,
+    new_figure,
+    shade,
+    strain_label,
+    stress_label,
+)
 from .experiments.experiment import (
     COLUMNS,
     COMPONENTS,
@@ -165,9 +174,14 @@ def _test_panel(
     axes: Any, test: Experiment, stress: Array, radius: Array | None, unit: str | None
 ) -> None:
     (strains, label), title = abscissae(test), f"{test.name}: predicted"
-    ours = stress.reshape(len(test), -1).T
     if test.held:
         return _strain_panel(axes, test, stress, radius, unit)
+    if test.stress is not None:
+        title = f"{test.name}: error {test.error(stress):.1%}"
+    if test.oscillation is not None:
+        label = draw_moduli(axes, test, stress)
+        return _finish(axes, label, stress_label(test, unit), title)
+    ours = stress.reshape(len(test), -1).T
     for i, k in enumerate(test.loaded):
         part = f" {COMPONENTS[k]}" * (len(test.loaded) > 1)
         colour = f"C{2 + 2 * i}" if test.stress is None else PAIRS_OF_COLOURS[i % 3][1]
@@ -176,8 +190,6 @@ def _test_panel(
             axes.plot(strains[i], ours[i], "--", color=colour, label=f"law{part}")
         else:
             _pair(axes, i, strains[i], test.stresses[:, k], ours[i], part)
-    if test.stress is not None:
-        title = f"{test.name}: error {test.error(stress):.1%}"
     _finish(axes, label, stress_label(test, unit), title)
 
 
@@ -209,7 +221,7 @@ def _finish(axes: Any, x: str, y: str, title: str) -> None:
     axes.set_xlabel(x)
     axes.set_ylabel(y, parse_math=False)
     axes.set_title(title, fontsize=10, parse_math=False)
-    axes.locator_params(nbins=5)
+    few_ticks(axes)
 
 
 def _lateral_panel(axes: Any, test: Experiment, deformation: Array) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .drawing import abscissae, grid, stress_label
+from .drawing import abscissae, draw_moduli, few_ticks, grid, stress_label
 from .experiments.experiment import COMPONENTS, Experiment
 
 MOST_PANELS = 9  # more tests share one panel for each kind of axes
@@ -39,6 +39,10 @@ def _panel(axes: Any, tests: list[Experiment], worded: Callable[[str], str]) -> 
     """Draw the tests, and return the number of lines under them."""
     first, is_alone = tests[0], len(tests) == 1
     for test in tests:
+        if test.oscillation is not None:
+            label = draw_moduli(axes, test, None)
+            axes.legend(frameon=False, fontsize=8)
+            continue
         strains, label = abscissae(test)
         for i, k in enumerate(test.loaded):
             x, y = strains[i], test.stresses[:, k]
@@ -46,7 +50,7 @@ def _panel(axes: Any, tests: list[Experiment], worded: Callable[[str], str]) -> 
             style = ".-" if len(x) < 100 and is_alone else "-"
             name = COMPONENTS[k] if len(test.loaded) > 1 else "axial"
             axes.plot(x, y, style, color=colour, linewidth=1, label=name)
-    if is_alone:
+    if is_alone and first.oscillation is None:
         axes.plot(strains[0][0], first.stresses[0, first.loaded[0]], "ko", mfc="none")
         lateral = first.in_own_measure(first.deformation)
         for k in np.flatnonzero(first.lateral & (label != "time")).tolist():
@@ -60,7 +64,7 @@ def _panel(axes: Any, tests: list[Experiment], worded: Callable[[str], str]) -> 
     axes.set_title(title, fontsize=10, parse_math=False)
     axes.set_xlabel(label)
     axes.set_ylabel(stress_label(first, first.stress_unit), parse_math=False)
-    axes.locator_params(nbins=5)
+    few_ticks(axes)
     axes.grid(color="0.92")
 
     said = [f"{x.name}: " * (not is_alone) + y for x in tests for y in x.warnings]

@@ -133,6 +133,8 @@ def test_an_interrupted_training_goes_on_to_the_same_weights(tmp_path, monkeypat
         ("lattice.py bcc_lattice", r"median: ([\d.]+)%", 30),
         ("laboratory.py lab --only=meunier", r"\| 0 \| ([\d.]+)%", 10),
         ("metals_and_soils.py lab --only=hoge", r"644 K, 23/s: ([\d.]+)", 10),
+        ("soft_materials.py --only=prony", r"relaxation: ([\d.]+)", 3),
+        ("foam_indentation.py", r"depth 0.50: force ([\d.]+)", 30),
         ("composites.py", r"s: ([\d.]+)%", np.inf),
         ("benchmarks/reading.py", r"exponents: ([\d.]+) s", np.inf),
         ("benchmarks/run.py", r"ours to ([\de+-]+)\.", 1e-12),

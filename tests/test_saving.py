@@ -123,10 +123,11 @@ def test_the_released_solver_states_keep_their_layout(folder):
 
 @covered
 @slow
-def test_the_released_surfaces_and_rules_keep_their_meaning():
-    folder = FIXTURES / "format_7" / "rules"
-    states, *inputs = np.load(folder / "rules.npz").values()
-    model = keras.saving.load_model(folder / "rules.keras")
+@pytest.mark.parametrize("name", ["rules", "soft"])
+def test_the_released_parts_keep_their_meaning(name):
+    folder = FIXTURES / "format_7" / name
+    states, *inputs = np.load(folder / f"{name}.npz").values()
+    model = keras.saving.load_model(folder / f"{name}.keras")
     assert_allclose(solver_states(model, inputs), states, 0, 1e-10, equal_nan=False)
 
 

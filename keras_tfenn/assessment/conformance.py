@@ -20,7 +20,18 @@ from ..export.laws import SolverLaw
 from ..models.composition import ComposedLaw, composed
 from ..models.contract import contract_of
 from ..models.samples import Samples
-from ..parts import BackStress, Hardening, Hooke, Mises, Part, Plastic, Rate, Surface
+from ..parts import (
+    BackStress,
+    Hardening,
+    Hooke,
+    Maxwell,
+    Mises,
+    Part,
+    Plastic,
+    Rate,
+    Shift,
+    Surface,
+)
 from ..parts.base import checked_law
 from ..parts.parameter import ROOM
 from ..solvers.checks import walk
@@ -63,7 +74,8 @@ def check_part(
     On random paths, and with its parameters moved at random, it checks the symmetry,
     that dissipation is not negative, the balance of energy, the tangent against
     differences, saving and loading, and the exported code. A rule of plasticity is
-    put into a von Mises steel for that. Any time increment and any scalar are 1, and a
+    put into a von Mises steel for that, and a shift into a Prony series.
+    Any time increment and any scalar are 1, and a
     temperature is 293.15.
 
     Args:
@@ -102,6 +114,8 @@ def check_part(
 def _hosted(part: Part) -> Part:
     if isinstance(part, Surface):
         return Plastic(Hooke(), part)
+    if isinstance(part, Shift):
+        return Hooke() + Maxwell(2, part)
     if isinstance(part, Rate):
         return Plastic(Hooke(), Mises(), rate=part)
     if isinstance(part, Hardening):

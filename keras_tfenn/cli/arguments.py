@@ -56,9 +56,12 @@ def _add_tests(command: argparse.ArgumentParser) -> Any:
         "planar",
         "biaxial",
         "simple-shear",
+        "confined",
+        "hydrostatic",
         "triaxial",
     ):
         add(f"--{kind}", nargs="+", action="extend", metavar="FILE", help="or a folder")
+    add("--dynamic", nargs="+", action="extend", metavar="FILE", help="of moduli")
     add(
         "--sheet-metal",
         nargs="+",
@@ -77,6 +80,8 @@ def _add_tests(command: argparse.ArgumentParser) -> Any:
     add("--control", choices=["strain", "stress"], help="what the machine sets")
     add("--temperature", type=float, help="in kelvin")
     add("--pressure", type=float, help="of a triaxial cell, in place of any column")
+    add("--mode", choices=("tension", "shear"), help="of dynamic moduli")
+    add("--frequency", type=float, help="of dynamic moduli, in Hz")
     add("--specimen", help="one of several, by its name; the default is all")
     return add
 

@@ -13,7 +13,7 @@ from ..data.table import Table, read_table
 from ..experiments.experiment import Experiment
 from ..experiments.reading import KINDS
 from ..files import check_writable, replacing
-from .plan import FITTING, read_plan
+from .plan import FITTING, MODULI, read_plan
 from .plan import READING as LABORATORY
 
 READING = [
@@ -83,7 +83,7 @@ def read_tests(
     args: Namespace, plan: str | None
 ) -> tuple[list[Experiment], dict[str, Any], list[str]]:
     """Return the experiments, the arguments for `calibrate`, and how each was read."""
-    flags = given(args, *(FITTING | LABORATORY) & vars(args).keys())
+    flags = given(args, *(FITTING | LABORATORY | MODULI) & vars(args).keys())
     tests, options, paths = read_plan(plan, laboratory_files(args), flags)
     if args.output:
         check_distinct(args.output, [*paths, plan or ""])

@@ -2,11 +2,10 @@
 
 import inspect
 import tomllib
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..experiments.experiment import Experiment
+from ..experiments.experiment import Experiment, as_experiments
 from ..experiments.reading import read_experiment, read_experiments
 from ..experiments.sheets import OPTIONS, sheet
 
@@ -17,6 +16,8 @@ SHEET = OPTIONS | {"kind", "axis", "hardening", "biaxial", "young"}
 # A sheet's values stand in the TOML file, or else in a file of their own.
 TABLE = {"angles", "yield_stress", "r_values"}
 TABLE_FILE = {"decimal", "sheet", "max_bytes"}
+MODULI = TABLE_FILE | {"kind", "columns", "stress_unit", "name", "axis", "angle"}
+MODULI |= {"temperature", "mode", "frequency", "amplitude"}
 FITTING = {"symmetry", "law", "incompressible", "poisson", "seed", "steps"}
 FITTING |= {"fibres", "guarantee", "timed", "form", "validation_split"}
 
@@ -40,7 +41,7 @@ def read_plan(
             "tension.csv, or a TOML file with a [[test]] for each."
         )
     common |= flags
-    shared = {key: x for key, x in common.items() if key in READING}
+    shared = {key: x for key, x in common.items() if key in READING | MODULI}
     stems = [x["file"].stem for x in entries]
     tests, weights, paths = [], [], []
     for entry in entries:
@@ -52,8 +53,8 @@ def read_plan(
             )
         if options["kind"] != "triaxial" and "pressure" not in entry:
             options.pop("pressure", None)
-        if options["kind"] == "sheet":  # the others are meant for curves beside it
-            options = {k: x for k, x in options.items() if k in _sheet_keys(entry)}
+        # The other keys are meant for tests of other kinds.
+        options = {k: x for k, x in options.items() if k in _keys(options)}
         if TABLE & options.keys():
             found = _written_sheet(options, file)
         else:
@@ -66,7 +67,7 @@ def read_plan(
             ):
                 base = file.stem if stems.count(file.stem) == 1 else str(file)
                 name = base if name == file.stem else f"{base}/{name}"
-            tests.append(replace(test, name=name))
+            tests += as_experiments({name: test})
         weights += [weight] * len(found)
         paths += [file] * len(found)
     fitting = {key: x for key, x in common.items() if key in FITTING}
@@ -83,8 +84,11 @@ def _written_sheet(options: dict[str, Any], plan: Path) -> dict[str, Experiment]
     return {x.name: x for x in sheet(**own)}
 
 
-def _sheet_keys(entry: dict[str, Any]) -> set[str]:
-    return SHEET | (TABLE if "angles" in entry else TABLE_FILE)
+def _keys(test: dict[str, Any]) -> set[str]:
+    """Return those that a test of its kind takes."""
+    if test.get("kind") == "sheet":
+        return SHEET | (TABLE if "angles" in test else TABLE_FILE)
+    return MODULI if test.get("kind") == "dynamic" else READING
 
 
 def _load(path: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
@@ -98,7 +102,7 @@ def _load(path: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     except ValueError as error:
         raise ValueError(f"{path} is not valid TOML: {error}.") from None
     entries = common.pop("test", [])
-    _check_keys(path, common, READING | FITTING)
+    _check_keys(path, common, READING | MODULI | FITTING)
     if not isinstance(entries, list) or not all(
         isinstance(x, dict) and isinstance(x.get("file"), str) != ("angles" in x)
         for x in entries
@@ -108,9 +112,7 @@ def _load(path: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
             "a sheet's `angles`."
         )
     for entry in entries:
-        is_sheet = entry.get("kind", common.get("kind")) == "sheet"
-        own = _sheet_keys(entry) if is_sheet else READING
-        _check_keys(path, entry, own | {"file", "weight"})
+        _check_keys(path, entry, _keys(common | entry) | {"file", "weight"})
         entry["file"] = path.parent / entry.get("file", path.name)
     return common, entries
 

@@ -9,6 +9,7 @@ from ..algebra.mandel import Array
 from .cells import (
     BLANK,
     COMMENT,
+    MISSING,
     Format,
     Line,
     is_data,
@@ -173,7 +174,8 @@ def _read_quickly(rows: Rows, lines: list[Line], form: Format) -> Array | None:
         texts = [text.rstrip(" " + form.delimiter) for text in texts]
     if not texts[0].strip():  # NumPy would warn if all are empty
         return None
-    return read_quickly(texts, form.delimiter, form.decimal, width, rows.used)
+    marks = form.delimiter, form.decimal
+    return read_quickly(texts, *marks, width, rows.used, rows.may_lack)
 
 
 def _read_row(rows: Rows, line: Line, form: Format) -> list[float]:
@@ -192,7 +194,10 @@ def _read_row(rows: Rows, line: Line, form: Format) -> list[float]:
     values = []
     for i in rows.used:
         grouped = i in form.grouped and (not form.quoted or f'"{cells[i]}"' in line[1])
-        if (value := number(cells[i], form.decimal, grouped)) is None:
+        value = number(cells[i], form.decimal, grouped)
+        if rows.may_lack and (not cells[i] or MISSING.fullmatch(cells[i])):
+            value = np.nan
+        if value is None:
             cause = (
                 f"{cells[i]!r} is not a finite number" if cells[i] else "it is empty"
             )

@@ -173,6 +173,7 @@ def read_quickly(
     decimal: str,
     width: int,
     used: Sequence[int],
+    may_lack: bool = False,
 ) -> Array | None:
     """Return the used columns by NumPy's parser, or `None` if a cell needs a look."""
     if decimal == "," == delimiter:
@@ -189,6 +190,7 @@ def read_quickly(
         with contextlib.suppress(ValueError):
             table = np.loadtxt(lines, row, None, delimiter, ndmin=1, quotechar='"')
             values = structured_to_unstructured(table[[*map(str, used)]])
-            is_whole = len(values) == len(lines) and np.isfinite(values).all()
+            is_sound = np.isfinite(values) | (np.isnan(values) & may_lack)
+            is_whole = len(values) == len(lines) and is_sound.all()
             return values if is_whole else None
     return None

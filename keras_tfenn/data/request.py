@@ -56,7 +56,8 @@ class Rows:
     `readings` are those of `find_fields`. `lines` has each row's number in the file,
     `labels` its path, and `gaps` the rows that follow a blank line. `gammas` is set if
     a header that `columns` replaced has engineering shears. `places` are the columns'
-    positions in the file, if the table is cut out of a wider one.
+    positions in the file, if the table is cut out of a wider one. If it `may_lack`
+    values, a cell that is empty or says so is NaN.
     """
 
     names: list[str]
@@ -67,6 +68,7 @@ class Rows:
     dialect: Dialect = Dialect()
     gammas: bool = False
     places: Sequence[int] = ()
+    may_lack: bool = False
     values: dict[int, Array] = field(default_factory=dict)
     lines: Array | None = None
     labels: Array | None = None

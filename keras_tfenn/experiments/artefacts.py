@@ -90,9 +90,9 @@ def _slack(experiment: Experiment) -> tuple[str, str, Experiment] | None:
     deformation = mended.deformation.copy()
     for k, offset in offsets.items():
         column = deformation[:, k]
-        both = experiment.kind == "equibiaxial"
+        tied = {"equibiaxial": [0, 1], "hydrostatic": [0, 1, 2]}
         new = column / (1 + offset) if NORMAL[k] else column - offset
-        deformation[:, [0, 1] if both else [k]] = new[:, None]
+        deformation[:, tied.get(experiment.kind, [k])] = new[:, None]
     deformation[0, experiment.prescribed] = NORMAL[experiment.prescribed]
     largest = max(offsets.values(), key=abs)
     fault = f"there is no stress until a strain of about {largest:.3g}"

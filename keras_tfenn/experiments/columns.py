@@ -21,13 +21,20 @@ QUANTITIES = {
     "déplacement allongement",
     "time": "time zeit prüfzeit laufzeit temps",
 }
-# In a triaxial test, these come first. A tuple is of words that must all be there.
-SOIL: dict[str, list] = {
-    "": ["pore", "back"],
-    "volume": ["volume", "volumetric", "vol", "epv", "εv"],
-    "deviator": ["q", "deviator", "deviatoric"],
-    "pressure": ["pressure", "confining", "sigrad", ("radial", "stress")],
-    "strain": ["epax"],
+# In some kinds of test, these come first. A tuple is of words that must all be there.
+OWN_WORDS: dict[str, dict[str, list]] = {
+    "triaxial": {
+        "": ["pore", "back"],
+        "volume": ["volume", "volumetric", "vol", "epv", "εv"],
+        "deviator": ["q", "deviator", "deviatoric"],
+        "pressure": ["pressure", "confining", "sigrad", ("radial", "stress")],
+        "strain": ["epax"],
+    },
+    "hydrostatic": {
+        "stretch": ["j", ("volume", "ratio"), ("relative", "volume")],
+        "strain": ["volume", "volumetric", "vol", "εv"],
+        "stress": ["pressure"],
+    },
 }
 MEASURES = {
     "nominal": "nominal engineering eng technical technische nominale pk1 piola",
@@ -78,7 +85,7 @@ class Column(NamedTuple):
 
 
 @lru_cache(4096)
-def parse(cell: str, unit: str = "", soil: bool = False) -> Column:
+def parse(cell: str, unit: str = "", kind: str = "") -> Column:
     """Return what a header's cell says, with the `unit` from the row below it."""
     name, own = _without_unit(cell)
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=^[XY])(?=[A-Z][a-z])", " ", name).lower()
@@ -103,7 +110,7 @@ def parse(cell: str, unit: str = "", soil: bool = False) -> Column:
     elif quantity == "strain" and units.size_of(unit, units.MILLIMETRES):
         quantity = "displacement"
     quantity = "displacement" if words == {"distance"} else quantity
-    for key, names in reversed(SOIL.items()) if soil else ():
+    for key, names in reversed(OWN_WORDS.get(kind, {}).items()):
         if any({*((x,) if isinstance(x, str) else x)} <= words for x in names):
             quantity = key
     if quantity == "volume" and "%" in cell:  # which a remark on its sign may follow
@@ -115,7 +122,10 @@ def parse(cell: str, unit: str = "", soil: bool = False) -> Column:
     axis = next((k for listed, k in AXES.items() if has(listed)), None)
     flags = map(has, (LATERAL, THICKNESS, COMPRESSION))
     column = Column(name, unit, quantity, measure, axis, *flags)
-    return column._replace(lateral=True) if soil and has("radial") else column
+    if kind == "hydrostatic" and has("pressure"):
+        return column._replace(compressive=True)
+    is_radial = kind == "triaxial" and has("radial")
+    return column._replace(lateral=True) if is_radial else column
 
 
 def _without_unit(cell: str) -> tuple[str, str]:
@@ -143,16 +153,16 @@ def is_curve(columns: list[Column]) -> bool:
     return {"stress", "strain"} <= {_role(x)[0] for x in columns}
 
 
-def meanings(cells: Sequence[str], given: Columns, soil: bool) -> int:
+def meanings(cells: Sequence[str], given: Columns, kind: str) -> int:
     """Return how many different things a line names, if they make a curve."""
     own = given if isinstance(given, Mapping) else {}
-    columns = [parse(_looked_up(cell, own) or cell, "", soil) for cell in cells]
+    columns = [parse(_looked_up(cell, own) or cell, "", kind) for cell in cells]
     found = {(x.quantity, x.lateral, x.is_thickness) for x in columns if x.quantity}
     return len(found) * is_curve(columns)
 
 
 def renamed(
-    found: list[Column], cells: Sequence[str], given: Columns, soil: bool
+    found: list[Column], cells: Sequence[str], given: Columns, kind: str
 ) -> list[Column]:
     """Return the columns with the user's names. Each keeps the unit that it had."""
     plain = {x for x in found if not STAND_IN.fullmatch(x.name)}
@@ -181,7 +191,7 @@ def renamed(
                 f"{NAMING}"
             )
     pairs = list(zip(names, found, strict=True))
-    new = {i: _merged(name, old, soil) for i, (name, old) in enumerate(pairs) if name}
+    new = {i: _merged(name, old, kind) for i, (name, old) in enumerate(pairs) if name}
     # A column that the user named takes the place of the file's own of that kind.
     return [new.get(i) or _unless_among(x, new.values()) for i, x in enumerate(found)]
 
@@ -205,8 +215,8 @@ def _role(column: Column) -> tuple:
     return family, column.lateral, column.is_thickness
 
 
-def _merged(name: str, old: Column, soil: bool) -> Column:
-    new = parse(name, old.unit, soil)
+def _merged(name: str, old: Column, kind: str) -> Column:
+    new = parse(name, old.unit, kind)
     if not new.quantity and name not in ("-", "skip"):
         raise ValueError(f"`columns` has the unknown name {name!r}. {NAMING}")
     said = old.measure if old.quantity == new.quantity else None

@@ -13,6 +13,8 @@ from .experiment import Experiment
 # largest strain. Uniaxial, planar and equibiaxial tension are 30° apart.
 NEAR, LARGE = np.cos(np.radians(20)), 0.25
 
+ROUND_OFF = 1e-12  # a hydrostatic test changes the shape by no more
+
 TURNS = 200  # the elements that stand for a continuous group
 
 
@@ -36,7 +38,7 @@ def left_out(
     """
     strain = np.vstack([deviators(x) for x in experiments])
     size = np.linalg.norm(strain, axis=1)
-    large = [strain[size >= LARGE * size.max()]]
+    large = [strain[size >= max(LARGE * size.max(), ROUND_OFF)]]
     # At a large shear the strain turns away from its first direction, which counts too.
     large += [
         deviators(_scaled_down(x))
@@ -50,7 +52,7 @@ def left_out(
     for load in basic_loads(group):
         own = _directions(deviators(load.test([1e-3])) @ turn, group)
         alike = own if group.is_isotropic else turns @ own[0]
-        if (seen @ alike.T).max() < NEAR:
+        if (seen @ alike.T).max(initial=0) < NEAR:
             missing.append(load)
             seen = np.vstack([seen, own])
     return missing

@@ -97,6 +97,8 @@ class Curves:
             found["lateral"] = self._lateral(sign * axial, kind, flips, remove)
         if chosen.time:
             found["time"] = self._in(chosen.time[0], units.SECONDS, "time")
+        if kind == "hydrostatic":
+            found["volume_strain"] = STRAIN_MEASURES[measure][0](found.pop(measure)) - 1
         if kind == "triaxial":
             return self._triaxial(found, -1 if compression else 1, pressure)
         return found

@@ -67,8 +67,8 @@ class MachineFile:
 
     def __init__(self, lines: Iterator[str], search: Search, sheet: bool) -> None:
         self.search, given = search, search.columns
-        self.is_soil = soil = search.kind == "triaxial"
-        _, self.blocks = find_blocks(lines, lambda x: meanings(x, given, soil), sheet)
+        self.kind = kind = search.kind
+        _, self.blocks = find_blocks(lines, lambda x: meanings(x, given, kind), sheet)
         self.size = max((x.size for x in self.blocks), default=0)
         self.curves = [x for x in self.blocks if self._is_curve(x)]
         # A table of results may have known names too.
@@ -113,8 +113,8 @@ class MachineFile:
         names = block.header.names
         names = names if len(names) >= block.width else ("",) * block.width
         units = [*block.header.units, *[""] * len(names)]
-        found = [parse(*x, self.is_soil) for x in zip(names, units, strict=False)]
-        return renamed(found, names, self.search.columns, self.is_soil)
+        found = [parse(*x, self.kind) for x in zip(names, units, strict=False)]
+        return renamed(found, names, self.search.columns, self.kind)
 
     def _is_curve(self, block: Block) -> bool:
         try:

@@ -15,6 +15,7 @@ from ..data.warnings import warn
 from . import standard
 from .artefacts import ARTEFACTS, inspected
 from .curves import Curves
+from .dynamic_files import read_dynamic
 from .experiment import Experiment
 from .folders import find_specimens
 from .gauges import FAULTS
@@ -30,7 +31,10 @@ KINDS = {
     "planar": "axis",
     "biaxial": "axes",
     "simple_shear": "plane",
+    "confined": "axis",
+    "hydrostatic": "axis",
     "triaxial": "axis",
+    "dynamic": "axis",
     "sheet": "axis",
 }
 ALIASES = {"pure_shear": "planar"}
@@ -68,8 +72,8 @@ def read_experiment(
     Args:
         path: The file.
         kind: `"uniaxial"`, `"equibiaxial"`, `"planar"`, `"biaxial"`,
-            `"simple_shear"` or `"triaxial"`. A `"sheet"` is several tests, and so is
-            for `read_experiments`.
+            `"simple_shear"`, `"confined"`, `"hydrostatic"`, `"triaxial"` or
+            `"dynamic"`. A `"sheet"` is several tests, for `read_experiments`.
         strain_measure: `"stretch"`, `"nominal"` or `"true"`, unless the header says.
         stress_measure: `"nominal"` or `"true"`, unless the header says.
         columns: A name for each column, as a list or with commas, where the header does
@@ -130,7 +134,7 @@ def read_experiments(
     return _read(call.arguments, several=True)
 
 
-def _read(arguments: dict[str, Any], several: bool) -> dict[str, Experiment]:
+def _read(arguments: dict[str, Any], several: bool) -> dict[str, Any]:
     """Return the specimens for the arguments of `read_experiment`."""
     given, path = {**arguments}, arguments["path"]
     given["kind"] = _spelled(given["kind"])
@@ -138,6 +142,8 @@ def _read(arguments: dict[str, Any], several: bool) -> dict[str, Experiment]:
         if not several:
             raise ValueError("A sheet is several tests. Use read_experiments.")
         return read_sheet(Path(path), given)
+    if given["kind"] == "dynamic":
+        return read_dynamic(Path(path), given)
     remove = [given["remove"]] if isinstance(given["remove"], str) else given["remove"]
     given["remove"] = [
         choose(name, (*FAULTS, *ARTEFACTS), "name in `remove`") for name in remove

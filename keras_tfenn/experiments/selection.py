@@ -63,6 +63,9 @@ def select(
         measures[what] = "nominal" if is_shear else _agreed(own, what, measures[what])
     if kind == "triaxial":
         _check_deviator(columns[chosen["stress"][0]])
+    if kind == "hydrostatic":
+        _check_volume(columns[chosen["strain"][0]], columns[chosen["stress"][0]])
+    if kind in ("triaxial", "hydrostatic"):
         measures = {x: measures[x] or usual for x, usual in TRIAXIAL.items()}
     if unknown := [what for what in MEANINGS if not measures[what]]:
         name = columns[chosen[unknown[0]][0]].name
@@ -94,6 +97,14 @@ def _check_deviator(column: Column) -> None:
             f"{column.name!r} may be the axial stress, or that less the cell pressure. "
             "If it is the latter, name it 'deviator' in `columns`. If not, subtract "
             "the pressure first."
+        )
+
+
+def _check_volume(strain: Column, stress: Column) -> None:
+    if strain.quantity == "displacement" or stress.measure == "nominal":
+        raise ValueError(
+            "A hydrostatic test needs the volume strain or the volume ratio, and the "
+            "pressure. For a piston's travel and force in a die, use 'confined'."
         )
 
 
@@ -152,7 +163,7 @@ def _laterals(columns: list[Column], kind: str) -> list[int]:
     sides = {
         "uniaxial": [across, through],
         "triaxial": [across],
-        "simple_shear": [],
+        **dict.fromkeys(["simple_shear", "confined", "hydrostatic"], []),
     }.get(kind, [through])
     return [i for side in sides for i in _single(columns, side, "lateral strain")]
 

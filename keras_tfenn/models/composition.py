@@ -66,6 +66,10 @@ class ComposedLaw(Law):
         return any(x.is_costly for x in self.parts.walk())
 
     @property
+    def is_porous(self) -> bool:
+        return any(x.is_porous for x in self.parts.walk())
+
+    @property
     def is_scaled(self) -> bool:
         return bool(self._tree.adapted.numpy())
 

@@ -37,6 +37,7 @@ class Contract:
         symmetric_tangent: Whether the tangent of one step is.
         may_soften: Whether its form lets it soften or shear in bands, on purpose.
         is_costly: Whether a step has a return map that takes many iterations.
+        is_porous: Whether it is a foam, which hardly contracts sideways.
         expands: Whether its first scalar, the temperature, strains it without a load.
         unchecked_paths: If only a trial can tell that `step` agrees with the model on
             whole paths: a function of such inputs, with their shapes.
@@ -59,6 +60,7 @@ class Contract:
     may_soften: bool
     expands: bool
     is_costly: bool
+    is_porous: bool
     unchecked_paths: tuple[Callable, list[tuple]] | None
     weights: list[keras.Variable]
     dtype: str
@@ -122,6 +124,7 @@ def contract_of(model: Any) -> Contract:
         may_soften=is_ours and model.may_soften,
         expands=is_ours and model.expands,
         is_costly=is_ours and model.is_costly,
+        is_porous=is_ours and model.is_porous,
         unchecked_paths=(model, shapes) if graph.may_mix_steps(model) else None,
         weights=model.weights,
         dtype=next((x.dtype for x in model.weights), model.compute_dtype),

@@ -53,6 +53,7 @@ class Law(keras.Model):
     may_soften: Any = False
     expands: Any = False
     is_costly: Any = False
+    is_porous: Any = False
 
     # With these arguments, `keras.models.clone_model` makes a law too.
     def __init__(

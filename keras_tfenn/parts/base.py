@@ -93,7 +93,9 @@ class Part:
     conditioned: Any = False
     symmetric_tangent: Any = False
     may_soften: Any = False
-    is_learned = is_wrapper = is_costly = expands = reads_temperature = False
+    is_learned = is_wrapper = is_costly = is_porous = expands = reads_temperature = (
+        False
+    )
     lateral: str | None = None  # the parameter that only a test of the volume can tell
     told: frozenset[str] = frozenset()  # the parameters that were given a value
     count: int | None = None

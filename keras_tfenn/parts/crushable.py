@@ -25,6 +25,7 @@ class Crushable(Plastic):
     """
 
     fading = Parameter(1.0, positive=True, prior=1e-2)
+    is_porous = True
 
     def __init__(
         self,

@@ -21,6 +21,7 @@ from .parameter import Parameter, Scales
 # Where each buckling term's S-curve is at rest. The first bears 4.5 times as much in
 # tension, and the last has a toe. Saved laws depend on these numbers.
 KNEES = np.array([-1.5, 0.0, 2.5])
+WIDTHS = np.array([0.5, 0.5, 0.2])  # of each S-curve, as shares of its onset
 
 EXPONENTS = np.array([8.0, 2.0, -1.0, -4.0])  # the start of Ogden's terms
 
@@ -37,9 +38,9 @@ class Foam(Elastic):
     So the lateral strain changes with the load, as the terms take turns. Four terms are
     Ogden's, φ = 2 shear (λᵅ − 1 − α ln λ)/α² for the `exponent` α: a negative one
     densifies, and a positive one stiffens in tension. In the other three, the nominal
-    stress dφ/dλ is an S-curve of (λ − 1)/`onset`, which levels off at `plateau` in
-    compression, and higher or lower in tension. If the symmetry is not isotropic, each
-    kind of term sees the strain through a `TensorDense`.
+    stress dφ/dλ is an S-curve. It levels off at `plateau` from a compression of about
+    `onset`, and higher or lower in tension. If the symmetry is not isotropic, each kind
+    of term sees the strain through a `TensorDense`.
 
     Args:
         shear, exponent: Four each.
@@ -53,9 +54,10 @@ class Foam(Elastic):
     shear = Parameter(0.05, unit="modulus", positive=True)
     exponent = Parameter(EXPONENTS, prior=3e-3)
     plateau = Parameter(0.1, unit="stress", positive=True)
-    onset = Parameter(0.1, unit="strain", bounds=(2e-3, None), prior=3e-3)
+    # A sharper one would fit the noise at first contact, and stall a solver at rest.
+    onset = Parameter(0.2, unit="strain", bounds=(0.02, None), prior=3e-3)
     poisson = Parameter(0.0, bounds=(-1, 0.5), prior=1e-2)
-    lateral = "poisson"
+    lateral, is_porous = "poisson", True
     may_soften = True  # a plateau shears in bands, as the cells of a real foam do
 
     def shape_of(self, name: str) -> tuple[int, ...]:
@@ -83,7 +85,7 @@ class Foam(Elastic):
         usual = np.median(nominal[nominal > 0.01 * nominal.max()])
         self.held["plateau"].adapt(scales, usual * np.array([0.3, 0.3, 0.1]))
         reach = min(abs(strains).max(), 1.0)
-        self.held["onset"].adapt(scales, reach * np.array([0.1, 0.03, 0.03]))
+        self.held["onset"].adapt(scales, reach * np.array([0.2, 0.08, 0.15]))
         # Each of Ogden's terms starts with a tenth of the stress, where it has most.
         slopes = 2 * np.expm1(strains[..., None] * EXPONENTS) / EXPONENTS
         room = np.maximum(abs(stresses).max(axis=1), usual)[:, None, None]
@@ -100,17 +102,17 @@ class Foam(Elastic):
         seen = (
             [rows] * 2 if self.maps is None else ops.split(self.maps.call(rows), 2, 1)
         )
-        alpha, onset = self.exponent, self.onset
+        alpha, width = self.exponent, self.onset * constant(WIDTHS, strain)
         ogden = spectral_trace(above_tangent, split(seen[0] * alpha[..., None]))
         biot = seth_hill(seen[1], 1.0)
-        cells = spectral_trace(_buckling, split(biot / onset[..., None]))
+        cells = spectral_trace(_buckling, split(biot / width[..., None]))
         beta = lateral_factor(self.poisson)
         first, last = ops.split(-beta * log_volume(rows[:, 0], False), [4], axis=-1)
-        lateral = above_tangent(alpha * first), _buckling(ops.expm1(last) / onset)
+        lateral = above_tangent(alpha * first), _buckling(ops.expm1(last) / width)
         terms = ops.concatenate([ogden, cells], 1) + ops.concatenate(lateral, 1) / beta
         first, last = ops.split(terms, [4], axis=-1)
         total = ops.sum(first * 2 * self.shear / (alpha * alpha), axis=1)
-        total = total + ops.sum(last * self.plateau * onset, axis=1)
+        total = total + ops.sum(last * self.plateau * width, axis=1)
         return ops.reshape(total, (*ops.shape(strain)[:-1], 1))
 
     def stress_and_energy(

@@ -10,7 +10,7 @@ from ..algebra.extent import largest_log_stretch
 from ..algebra.symmetry import Symmetry
 from ..experiments.catalogue import basic_loads, catalogue
 from ..experiments.coverage import deviators, left_out, step_lengths
-from ..experiments.experiment import Experiment
+from ..experiments.experiment import HYDROSTATIC, Experiment
 from ..models.contract import contract_of
 
 POINTS = 40  # on the way out
@@ -21,10 +21,12 @@ def missing_tests(model: keras.Layer, given: list[Experiment]) -> list[Experimen
 
     They have the first test's measures, scalars and mean rate.
     """
-    law, first = contract_of(model), given[0]
+    law = contract_of(model)
+    given = [x for x in given if x.kind != HYDROSTATIC and x.oscillation is None]
     # Without its pressure, a soil bears none of them.
-    if law.dim == 2 or first.pressure or not first.guess().any():
+    if not given or law.dim == 2 or given[0].pressure or not given[0].guess().any():
         return []
+    first = given[0]
     group = law.group or Symmetry("triclinic")
     # Neither the norm of the strain nor the largest stretch goes beyond the data.
     strain = np.vstack([deviators(x) for x in given])

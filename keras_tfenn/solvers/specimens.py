@@ -18,7 +18,7 @@ from keras import ops
 
 from ..algebra.mandel import Array, mandel_rotation, unit_tensors
 from ..algebra.symmetry import Symmetry
-from ..experiments.experiment import COLUMNS, NORMAL, ROWS, Experiment
+from ..experiments.experiment import BULGE, COLUMNS, NORMAL, ROWS, Experiment
 from ..experiments.free_strains import free_strains, pressure_weights, resting_strains
 from ..models.contract import Contract
 from ..models.weights import FlatWeights
@@ -118,11 +118,12 @@ class Specimens:
         size = size or (test.held and (law.record.largest_strain or USUAL_STRAIN)) or 1
         columns = [np.zeros((n, 0)), *[test.scalars] * bool(law.scalars)]
         conditions = np.hstack(columns + ([test.dt[:, None]] if law.timed else []))
+        is_solid = not law.is_porous or test.kind == BULGE  # and keeps its volume
         during = self._packed(
             test,
             size,
             free_strains(test, law.incompressible, self.group),
-            guess=test.guess(linear, imposed=True),
+            guess=test.guess(linear, imposed=True) * (test.imposed | is_solid),
             target=test.held_stresses,
             is_held=np.isin(range(6), test.held),
             ambient=[test.pressure, 0],

@@ -155,9 +155,9 @@ def test_thousands_are_read_where_the_column_shows_its_decimal_mark(file):
 
 
 WORDS = st.sampled_from(["Operator", "Lab 2", "Batch", "23 °C", "v1.2", "mm", "Date"])
-PREAMBLE = st.lists(
-    st.lists(WORDS, max_size=4) | st.tuples(WORDS, st.floats(0, 99), WORDS), max_size=5
-)
+# A whole row of units, right above the names, belongs to the header.
+TITLE = st.lists(WORDS, max_size=4).filter(lambda x: x.count("mm") < 3)
+PREAMBLE = st.lists(TITLE | st.tuples(WORDS, st.floats(0, 99), WORDS), max_size=5)
 
 
 @settings(max_examples=150)

@@ -123,6 +123,7 @@ def check(model, folder, motions):
     pairs = [(a, b) for x in residuals for a, b in zip(x, x[1:], strict=False)]
     near = [(a, b) for a, b in pairs if 1e-6 < a < 1e-2]
     assert len(near) >= 3 and all(b < 30 * a**2 for a, b in near), residuals
+    return results
 
 
 def pulled(*move):
@@ -176,3 +177,12 @@ def test_back_stresses_at_small_and_large_strain(tmp_path):
         (folder := tmp_path / measure).mkdir()
         moves = [(0.002, 0, 0), (0.003, 0.002, 0), (0.003, 0.004, 0.002)]
         check(steel(measure=measure), folder, [pulled(*x) for x in moves])
+
+
+@slow
+def test_a_softened_rubber_is_cycled(tmp_path):
+    tree = tfenn.parts.Damaged(tfenn.parts.LearnedEnergy(), r=2, wear=1e3)
+    model = tfenn.models.composed(tree, "isotropic", 3, measure="log", seed=0)
+    motions = [pulled(x, x / 4, 0) for x in (0.15, 0.3, 0.45, 0.3, 0.15, 0.3, 0.5)]
+    forces = [x[:, 0].sum() for _, x in check(model, tmp_path, motions)]
+    assert forces[3] < 0.9 * forces[1] and forces[5] == pytest.approx(forces[3], 1e-6)

@@ -7,9 +7,10 @@ from keras_tfenn.parts.base import REGISTRY
 from tests.parts.laws import Swift
 from tests.support import covered, once, slow
 
-BASES = {"Terms", "Elastic", "Surface", "Hardening", "BackStress", "Rate"}
+BASES = {"Terms", "Elastic", "Surface", "Hardening", "BackStress", "Rate", "Shift"}
 BACKS = [p.ArmstrongFrederick(2), p.ArmstrongFrederick(exact=True)]
 WARM = p.Parameter(temperatures=3)
+SHIFTS = [p.Eyring(), p.Arrhenius()]
 STEEL = p.Plastic(p.Hooke(), p.Mises(), [p.Voce(WARM)], BACKS, p.Norton())
 CYCLIC = p.Plastic(p.Hooke(), p.Hill(H=WARM), p.LearnedHardening(2), p.LearnedRecall(1))
 
@@ -38,13 +39,19 @@ CASES = {
         "isotropic",
         3,
     ),
-    "rubber": (p.LearnedEnergy() + p.Maxwell(2), "isotropic", 3),
+    "rubber": (p.Mullins(p.LearnedEnergy()) + p.Maxwell(2, p.WLF()), "isotropic", 3),
+    "foam": (p.Damaged(p.Foam()) + p.LearnedMaxwell(1, SHIFTS), "orthotropic", 3),
+    "crushed": (
+        p.Crushable(p.Hooke(), p.DeshpandeFleck(), p.Densification()),
+        "isotropic",
+        3,
+    ),
     "overlay": (p.Overlay(2, orbits=1, timed=True, dashpots=1), "cubic", 2),
     "springs": (p.Hooke() + p.LearnedEnergy("network", units=3), "hexagonal", 2),
 }
 
 # TensorFlow runs the return map in other trees, and these rules by themselves.
-COVERED = {"cyclic", "learned", "sheet", "sand", "clay", "rock"}
+COVERED = {"cyclic", "learned", "sheet", "sand", "clay", "rock", "crushed"}
 
 
 def test_no_part_is_left_out():
