@@ -53,7 +53,8 @@ A model from `learn`, `calibrate` or `models` is a `keras.Model` with `adapt`,
 `measure`, `plane`, `incompressible`, `bulk_modulus`, `fibres` and a
 [`record`](record.md). A hyperelastic one also has `guarantee`, `energy` and
 `with_energy`, and a dissipative one `energies`. A tree of parts has `parts`,
-`parameters` and `energies`.
+`parameters` and `energies`. `calibrate` adds `errors`, `reasons`, `intervals` and
+`unfixed`, which no file keeps.
 """
 
 

@@ -24,7 +24,7 @@ def test_code_blocks_run(page, tmp_path, monkeypatch, capsys):
     names = {}
     for language, code in re.findall(r"```(\w+)\n(.*?)```", TEXTS[page], re.S):
         fits = language == "python" and "calibrate" in code
-        if fits and page in ("README.md", "parts.md", "metals.md"):
+        if fits and page in ("README.md", "parts.md", "by-material.md"):
             with pytest.warns(UserWarning, match="untested"):
                 exec(code, names)
         elif language == "python":
@@ -32,7 +32,7 @@ def test_code_blocks_run(page, tmp_path, monkeypatch, capsys):
         for command in re.findall(r"^tfenn (.*)", code, re.M):
             assert main(shlex.split(command)) == 0, command
     assert "tfenn" in names and "tfenn: warning" not in capsys.readouterr().err
-    if page == "metals.md":  # between its curves, beside their formula
+    if page == "by-material.md":  # between its curves, beside their formula
         rate, plastic = 0.3, names["plastic"]
         stress = 240 + 90 * (1 - np.exp(-15 * plastic)) + 20 * rate**0.2
         strain = plastic + stress / 7e4

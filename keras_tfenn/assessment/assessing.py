@@ -16,7 +16,7 @@ from ..experiments.experiment import Experiment, as_experiments
 from ..models.composition import ComposedLaw
 from ..models.law import record_of
 from ..training.posterior import posterior_of
-from .band import Band
+from .band import Band, LaboratoryBand
 from .coverage import Coverage
 from .evidence import Evidence, Tabulated
 from .finding import NO_CURE, SEVERITIES, Finding, graded
@@ -114,13 +114,17 @@ def assess(
         for topic, search in searches.items():
             say(f"Searching for {topic}.")
             findings.append(search())
-        band, posterior, doubts, targets = None, None, None, coverage.targets()
+        band: Band | None = None
+        posterior, doubts, targets = None, None, coverage.targets()
         if refits:
             again = Refits(evidence, count, train, options | {"seed": seed}, say)
             findings += [again.finding(), *again.failures]
-            if isinstance(evidence, Tested) and isinstance(model, ComposedLaw):
-                posterior = None if train else posterior_of(model, evidence.tests)
-            band = Band(again, posterior) if again.models else None
+            if isinstance(evidence, Tested) and again.models:
+                if isinstance(model, ComposedLaw) and not train:
+                    posterior = posterior_of(model, evidence.tests)
+                band = LaboratoryBand(again, posterior)
+            elif again.models:
+                band = Band(again)
         if band:
             doubts = band.along(targets, point.usual_scalars(len(targets)))[1][:, 0]
         suggested, finding = coverage.next_test(targets, doubts)

@@ -18,6 +18,10 @@ from .laboratory import replay, unit_of_rows
 from .point import stress_on, without_bulk
 from .refits import EXACT, USELESS, Refits
 
+# The misfit is this quantile of the errors on the data, and enters the radius with this
+# factor. They were chosen so that the band holds 90 % of validation states.
+QUANTILE, MISFIT = 0.97, 1.5
+
 # A stress counts as at least this share of the data's typical one, and the refits'
 # spread with this factor. Both were chosen on generated tests.
 LEAST, SPREAD = 0.02, 0.5
@@ -27,33 +31,15 @@ DRAWS, NUDGE = 12, 0.01
 
 
 class Band:
-    """radius = max(share · |stress|, SPREAD · spread, the posterior's deviation)
+    """radius² = spread² + (MISFIT · misfit)² + (expected error · |stress|)²
 
-    The `share` holds the `LEVEL` of the errors on a part that a refit went without, in
-    the geometric mean. It is at least what holds those on the law's own data, which
-    has any scatter between specimens. The spread is the median distance of the refits'
-    stresses from the law's. The posterior counts in laboratory tests.
+    The spread is the median distance of the refits' stresses from the law's, times the
+    expected error over the refits' own. The misfit is the `QUANTILE` of the law's
+    errors on the data, which no further test removes.
     """
 
-    def __init__(self, refits: Refits, posterior: Posterior | None) -> None:
-        self.refits, self.evidence, self.posterior = refits, refits.evidence, posterior
-        measured, predicted = self.evidence.measured, self.evidence.predicted
-        self.least = LEAST * np.sqrt(np.mean(np.sum(measured**2, axis=1)))
-        sizes, known = self._sizes(predicted), self.evidence.has_stress
-
-        def quantile(errors: Array, rows: Any) -> float:
-            shares = (np.linalg.norm(errors, axis=1) / sizes)[rows][known[rows]]
-            return float(np.quantile(np.nan_to_num(shares, nan=USELESS), LEVEL))
-
-        # The mean of k specimens is nearer to them than it is to one more.
-        errors = predicted - measured
-        for group in (x for x in self.evidence.repeats if len(x) > 1):
-            factor = np.sqrt((len(group) + 1) / (len(group) - 1))
-            errors[np.hstack([x.rows for x in group])] *= factor
-        pairs = zip(refits.predictions, refits.folds, strict=True)
-        unseen = [quantile(x - measured, fold.rows) for x, fold in pairs]
-        mean = np.exp(np.log(np.clip(unseen, EXACT, USELESS)).mean())
-        self.share = max(float(mean), quantile(errors, slice(None)))
+    def __init__(self, refits: Refits) -> None:
+        self.refits, self.evidence = refits, refits.evidence
 
     def __call__(self, load: Any, scalars: Any = None, dt: Any = None) -> Any:
         """Return the radius for an experiment, or in the shape of states or paths."""
@@ -99,6 +85,56 @@ class Band:
             warnings.simplefilter("ignore")  # each refit lacks some of the data's range
             return ours, [stress_on(x, samples) for x in self._materials]
 
+    @cached_property
+    def misfit(self) -> float:
+        """That of the formula."""
+        errors = self.evidence.predicted - self.evidence.measured
+        return np.nanquantile(np.linalg.norm(errors, axis=1), QUANTILE)
+
+    def _radius(self, ours: Array, theirs: list[Array]) -> Array:
+        expected = self.refits.expected_error
+        spread = min(expected / self.refits.mean_error, 1) * _spread(ours, theirs)
+        share = expected * np.linalg.norm(ours, axis=1)
+        return np.hypot(spread, np.hypot(MISFIT * self.misfit, share))
+
+    def _deviation(self, test: Experiment, ours: Array) -> Array:
+        return np.zeros(len(ours))
+
+
+class LaboratoryBand(Band):
+    """radius = max(share · |stress|, SPREAD · spread, the posterior's deviation)
+
+    The `share` holds the `LEVEL` of the errors on a part that a refit went without, in
+    the geometric mean. It is at least what holds those on the law's own data, which
+    has any scatter between specimens. The spread is the median distance of the refits'
+    stresses from the law's. The posterior counts in an experiment.
+    """
+
+    def __init__(self, refits: Refits, posterior: Posterior | None) -> None:
+        super().__init__(refits)
+        evidence: Any = self.evidence
+        self.posterior, measured, predicted = (
+            posterior,
+            evidence.measured,
+            evidence.predicted,
+        )
+        self.least = LEAST * np.sqrt(np.mean(np.sum(measured**2, axis=1)))
+        sizes, known = self._sizes(predicted), evidence.known.any(axis=1)
+
+        def quantile(errors: Array, rows: Any) -> float:
+            shares = (np.linalg.norm(errors, axis=1) / sizes)[rows][known[rows]]
+            return float(np.quantile(np.nan_to_num(shares, nan=USELESS), LEVEL))
+
+        # The mean of k specimens is nearer to them than it is to one more.
+        errors = predicted - measured
+        for group in (x for x in evidence.repeats if len(x) > 1):
+            factor = np.sqrt((len(group) + 1) / (len(group) - 1))
+            errors[np.hstack([x.rows for x in group])] *= factor
+        pairs = zip(refits.predictions, refits.folds, strict=True)
+        unseen = [quantile(x - measured, fold.rows) for x, fold in pairs]
+        mean = np.exp(np.log(np.clip(unseen, EXACT, USELESS)).mean())
+        self.share = max(float(mean), quantile(errors, slice(None)))
+
     def _sizes(self, stress: Array) -> Array:
         return np.hypot(np.linalg.norm(stress, axis=1), self.least)
 
@@ -110,7 +146,7 @@ class Band:
     def _deviation(self, test: Experiment, ours: Array) -> Array:
         """Return the standard deviation of a test's rows under the posterior."""
         if self.posterior is None:
-            return np.zeros(len(ours))
+            return super()._deviation(test, ours)
         point, changes = self.evidence.point, []
         host = self.refits.hosted(point.model)
         for change in self.posterior.changes(DRAWS):

@@ -45,7 +45,6 @@ class Evidence:
         samples: Its strains and stresses in the law's measure.
         measured, predicted: The rows `(n, c)` that are compared, and the law's.
         parts: What is whole. Empty for states that have nothing to do with each other.
-        repeats: The parts, in groups of specimens that repeat one test.
         unit: What a part is called.
         failures: The tests that the law cannot follow.
         notes, stress_unit: How its files were read, and their unit.
@@ -57,15 +56,9 @@ class Evidence:
     predicted: Array
     parts: list[Part]
     unit: str
-    repeats: Any = ()
     failures: Sequence[Finding] = ()
     notes: Sequence[str] = ()
     stress_unit: str | None = None
-
-    @property
-    def has_stress(self) -> Array:
-        """Which rows were measured."""
-        return np.full(len(self.measured), True)
 
     @property
     def fills(self) -> bool:

@@ -92,10 +92,6 @@ class Tested(Evidence):
             strain = (gradient + gradient.mT) / 2 - np.eye(3)
         return rows, to_mandel(strain[:, :dim, :dim])
 
-    @property
-    def has_stress(self) -> Array:
-        return self.known.any(axis=1)
-
     def predict(self, model: keras.Layer) -> Array:
         rows = np.vstack([replay(model, x, self.point.measure) for x in self.tests])
         return np.where(self.known, rows, 0)
@@ -109,6 +105,7 @@ class Tested(Evidence):
 
     @cached_property
     def repeats(self) -> list[list[Part]]:
+        """The parts, in groups of specimens that repeat one test."""
         alike: dict[Experiment, list[Part]] = {}
         for test, part in zip(self.tests, self.parts, strict=True):
             known = (x for x in alike if _is_repeat(x, test))

@@ -195,7 +195,7 @@ class Search:
                 np.nansum(x.test.stresses**2)
                 / np.sum(ours[:, STRESS][np.isfinite(x.test.stresses)] ** 2)
                 for ours, x, is_used in found
-                if is_used and x.test.stress is not None
+                if is_used and np.isfinite(x.test.stresses).any()
             ]
             self._meet_poisson(centre)
             if any(x.starts for x in beliefs):  # the other laws have their modulus
