@@ -19,6 +19,7 @@ from .assessment.assessing import assess
 from .assessment.conformance import check_part
 from .data.table import read_table
 from .discovery.discover import discover_symmetry
+from .experiments.fields.reading import read_field
 from .experiments.reading import read_experiment, read_experiments
 from .export.abaqus import export_umat, export_vumat
 from .export.library import export_c
@@ -100,6 +101,7 @@ __all__ = [
     "plots",
     "read_experiment",
     "read_experiments",
+    "read_field",
     "read_table",
     "right_cauchy_green",
     "simulate",

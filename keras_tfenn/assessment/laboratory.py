@@ -23,7 +23,7 @@ from .evidence import FAR_END, Evidence, Part
 from .finding import Finding
 from .point import Point, stress_on
 
-FORMS = ("stretches", "metal", "soft")  # those that `calibrate` fits
+FORMS = ("stretches", "polynomial", "metal", "soft")  # those that `calibrate` fits
 
 
 class Tested(Evidence):

@@ -1,9 +1,9 @@
 """Reading the columns that have known names, from tables that are no curves."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..algebra.mandel import Array
 from .blocks import find_blocks, joined, longest, report_others
@@ -14,7 +14,10 @@ from .sources import checked_kinds, sheets, text_lines
 
 
 class Named(NamedTuple):
-    """Each column's values and unit by its meaning, and the lines above the rows."""
+    """Each column's values and unit by its meaning, and the lines above the rows.
+
+    `cells` are the header's own, and `rivals` all of those that have the meaning.
+    """
 
     values: dict[str, Array]
     units: dict[str, str]
@@ -22,6 +25,8 @@ class Named(NamedTuple):
     preamble: list[str]
     notes: list[str]
     warnings: list[str]
+    cells: dict[str, str]
+    rivals: dict[str, list[str]]
 
 
 def read_named(
@@ -30,6 +35,7 @@ def read_named(
     columns: str | Sequence[str] | Mapping[str, str] | None,
     options: Mapping,
     may_lack: bool = False,
+    rank: Callable[[str], Any] = lambda _: 0,
 ) -> Named:
     """Return the columns of the longest table, and of those with the same header.
 
@@ -39,6 +45,7 @@ def read_named(
         columns: The user's meaning for each column, or for some by their names.
         options: The `decimal`, `sheet` and `max_bytes` of `read_table`.
         may_lack: Whether a cell without a number is NaN.
+        rank: Of the header's cells with one meaning, the lowest goes before the first.
     """
     (kind,) = checked_kinds([path], options["max_bytes"])
     if kind == "npz":
@@ -48,17 +55,17 @@ def read_named(
     )
     renamed = columns if isinstance(columns, Mapping) else {}
 
-    def places(cells: Sequence[str]) -> dict[str, int]:
-        found: dict[str, int] = {}
-        for i, cell in enumerate(cells):
+    def places(cells: Sequence[str]) -> dict[str, list[int]]:
+        found: dict[str, list[int]] = {}
+        for i, cell in sorted(enumerate(cells), key=lambda x: rank(x[1])):
             # A prime is no closing quote.
             primed = cell if cell.startswith("'") else cell.replace("'", "′")
             name = " ".join(split_unit(primed.replace('"', "″"))[0].lower().split())
             keys = [k for k, x in patterns.items() if re.fullmatch(x, name)]
             if own := renamed.get(cell.strip()) or renamed.get(split_unit(cell)[0]):
-                found[own] = i
+                found.setdefault(own, []).insert(0, i)
             elif keys:
-                found.setdefault(keys[0], i)
+                found.setdefault(keys[0], []).append(i)
         return found
 
     blocks = find_blocks(lines, lambda x: len(places(x)), kind == "xlsx")[1]
@@ -71,7 +78,8 @@ def read_named(
         raise ValueError("Its tables differ in their units. Give all the same ones.")
     block, cells = joined(taken), header.names or [""] * taken[0].width
     block.header.check()
-    found = places(cells)
+    rivals = places(cells)
+    found = {key: x[0] for key, x in rivals.items()}
     if not (columns is None or renamed):
         listed = columns.split(",") if isinstance(columns, str) else columns
         if len(listed) != len(cells):
@@ -98,4 +106,6 @@ def read_named(
         [text for _, text in taken[0].above],
         block.notes + rows.notes + notes,
         header.warnings + rows.warnings + warnings,
+        {key: cells[i].strip() for key, i in found.items()},
+        {key: [cells[i].strip() for i in x] for key, x in rivals.items()},
     )

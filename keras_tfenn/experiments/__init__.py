@@ -1,5 +1,7 @@
 """Laboratory tests, for `calibrate` and `simulate`. They need no Keras."""
 
+from typing import TYPE_CHECKING, Any
+
 from .oscillation import dynamic
 from .sheets import sheet
 from .standard import (
@@ -14,11 +16,15 @@ from .standard import (
     uniaxial,
 )
 
+if TYPE_CHECKING:
+    from .fields.field import full_field
+
 __all__ = [
     "biaxial",
     "confined",
     "dynamic",
     "equibiaxial",
+    "full_field",
     "general",
     "hydrostatic",
     "planar",
@@ -27,3 +33,11 @@ __all__ = [
     "triaxial",
     "uniaxial",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name != "full_field":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from .fields.field import full_field  # SciPy and meshes take a second to load
+
+    return full_field

@@ -53,6 +53,8 @@ class Experiment:
         oscillation: The dynamic test that this relaxation stands for, if any. Then
             its moduli are what was `measured`, and where the time goes back, another
             specimen starts from rest.
+        full_field: Or the measured field that this bar stands for. Then its forces
+            are what was `measured`.
     """
 
     kind: str
@@ -72,6 +74,7 @@ class Experiment:
     held: tuple[int, ...] = field(default=(), repr=False)
     pressure: float = field(default=0.0, repr=False)
     oscillation: Any = field(default=None, repr=False)
+    full_field: Any = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return len(self.deformation)
@@ -81,9 +84,16 @@ class Experiment:
         rows = np.arange(len(self))[rows]
         if rows.ndim != 1 or not len(rows):
             raise TypeError("Choose an experiment's rows with a slice or a list.")
-        arrays = {x: getattr(self, x) for x in ("stress", "time", "scalars")}
+        arrays = {
+            x: getattr(self, x) for x in ("stress", "time", "scalars", "full_field")
+        }
         chosen = {name: x[rows] for name, x in arrays.items() if x is not None}
         return replace(self, deformation=self.deformation[rows], **chosen)
+
+    @property
+    def original(self) -> Any:
+        """The test of another form that this one stands for, if any."""
+        return self.full_field if self.oscillation is None else self.oscillation
 
     @property
     def strain(self) -> Array:
@@ -119,8 +129,8 @@ class Experiment:
     @property
     def measured(self) -> Any:
         """What a law is to predict: the stress, or under stress control the strain."""
-        if self.oscillation is not None:
-            return self.oscillation.measured
+        if self.original is not None:
+            return self.original.measured
         if not self.held:
             return self.stress
         is_held = np.isin(self.loaded, self.held)
@@ -158,10 +168,10 @@ class Experiment:
         return np.maximum(np.diff(self.time, prepend=start), 0)
 
     @property
-    def restarts(self) -> Array:
-        """Whether another specimen takes over in each row."""
+    def starts(self) -> Array:
+        """Whether a specimen starts from rest in each row."""
         time = np.zeros(len(self)) if self.time is None else self.time
-        return np.diff(time, prepend=time[0]) < 0
+        return np.diff(time, prepend=np.inf) < 0
 
     def under_strain_control(self) -> "Experiment":
         """Return the test that imposes the strain which this one measured."""
@@ -184,8 +194,8 @@ class Experiment:
 
     def error(self, predicted: Array) -> float:
         """Return the relative error of what `simulate` gave, beside the `measured`."""
-        if self.oscillation is not None:
-            return self.oscillation.error(predicted)
+        if self.original is not None:
+            return self.original.error(predicted)
         size = np.nansum((self.measured - self.at_rest) ** 2) or np.nan
         return float(np.sqrt(np.nansum((predicted - self.measured) ** 2) / size))
 
@@ -235,6 +245,17 @@ def matrices(coordinates: Array, linear: bool = False) -> Array:
     return gradient
 
 
+def kirchhoff(gradient: Array, forces: Array) -> Array:
+    """Return that stress, for an upper triangular F and the forces of `Specimens`."""
+    piola = np.zeros(np.broadcast_shapes(gradient.shape, (*forces.shape[:-1], 3, 3)))
+    piola[..., ROWS, COLUMNS] = forces / np.where(
+        NORMAL, gradient[..., ROWS, COLUMNS], 1
+    )
+    # Above the diagonal, P Fᵀ needs no other component of P. And it is symmetric.
+    upper = np.triu(piola @ gradient.mT)
+    return upper + np.triu(upper, 1).mT
+
+
 def as_experiments(given: Any) -> list[Experiment]:
     """Return a list of experiments from one, or from lists or dictionaries by name."""
     if isinstance(given, dict):
@@ -246,7 +267,7 @@ def as_experiments(given: Any) -> list[Experiment]:
     several = not (_is_test(given) or isinstance(given, str)) and np.iterable(given)
     listed = list(given) if several else [given]
     nested = (as_experiments(x) if _has_tests(x) else [x] for x in listed)
-    listed = [getattr(x, "relaxation", x) for own in nested for x in own]
+    listed = [getattr(x, "stand_in", x) for own in nested for x in own]
     if strangers := [x for x in listed if not isinstance(x, Experiment)]:
         raise TypeError(
             f"Expected experiments, got {type(strangers[0]).__name__}. Make each with "
@@ -264,4 +285,4 @@ def _has_tests(given: Any) -> bool:
 
 
 def _is_test(given: Any) -> bool:
-    return isinstance(given, Experiment) or hasattr(given, "relaxation")
+    return isinstance(given, Experiment) or hasattr(given, "stand_in")

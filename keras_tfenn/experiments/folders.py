@@ -13,8 +13,8 @@ PROSE = re.compile(r"(?i)(?:readme|licen[cs]e).*|.*\.(?:md|toml|py|json|xml|html
 UNREAD = ".xls", ".ods", ".npz"
 
 
-def _files_of(path: Path) -> list[Path]:
-    """Return a file, or those in a folder and below it, with 2 before 10."""
+def files_of(path: Path) -> list[Path]:
+    """Return a file, or those in a folder and below it, in their order."""
     if not path.is_dir():
         return [path]
     files: list[Path] = []
@@ -23,15 +23,20 @@ def _files_of(path: Path) -> list[Path]:
         files += [file] * (file.is_file() and not hidden)
         if len(files) > MOST_SPECIMENS:
             raise ValueError(f"{path}: {TOO_MANY}")
-    return sorted(files, key=lambda x: re.sub(r"\d+", lambda n: n[0].zfill(20), str(x)))
+    return sorted(files, key=naturally)
+
+
+def naturally(file: Path) -> str:
+    """Return a key that sorts 2 before 10."""
+    return re.sub(r"\d+", lambda n: n[0].zfill(20), str(file))
 
 
 def find_specimens(
     path: Path, search: Search, sheet: str | None, max_bytes: float
 ) -> dict[str, tuple[str, Recording]]:
     """Return each specimen with the file, and any worksheet, that it is in."""
-    listed = _files_of(path)
-    files = [x for x in listed if x == path or _may_be_table(x)]
+    listed = files_of(path)
+    files = [x for x in listed if x == path or may_be_table(x)]
     if not files:
         raise ValueError(f"{path} holds no table. Give a file, or a folder of files.")
     found: list[tuple[list[str], str, Recording]] = []
@@ -76,7 +81,8 @@ def find_specimens(
     return dict(zip(distinct([*names]), (x[1:] for x in found), strict=True))
 
 
-def _may_be_table(file: Path) -> bool:
+def may_be_table(file: Path) -> bool:
+    """Whether a file in a folder is no picture and no prose."""
     try:
         return not PROSE.fullmatch(file.name) and kind_and_size(file)[0] != "npz"
     except NoTable:

@@ -76,7 +76,7 @@ class Oscillation:
 
     @cached_property
     def weights(self) -> Array:
-        """The matrix from the stresses of `relaxation` to `measured`, flattened."""
+        """The matrix from the stresses of the `stand_in` to `measured`, flattened."""
         blocks = [_weights(2 * np.pi * self.frequency[x], t) for x, t in self.sweeps]
         ends = np.cumsum([0, *(x.shape[1] for x in blocks)])
         whole = np.zeros((len(self), 2, ends[-1]))
@@ -85,7 +85,7 @@ class Oscillation:
         return whole.reshape(-1, ends[-1]) / self.step.strain[0]
 
     @cached_property
-    def relaxation(self) -> Experiment:
+    def stand_in(self) -> Experiment:
         """The test that a law is put through. Its stress is only a first guess."""
         return replace(self._relaxing([t for _, t in self.sweeps]), oscillation=self)
 

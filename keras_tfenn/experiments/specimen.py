@@ -51,7 +51,7 @@ class Specimen:
 
     def length(self, axis: int) -> float:
         """Return the gauge length along the test's first or second axis."""
-        if (length := self._value("length", axis)) is None:
+        if (length := self.value("length", axis)) is None:
             raise ValueError(
                 "The file has a displacement. Pass the gauge `length`, or the height "
                 "in simple shear, which turns it into a strain."
@@ -60,7 +60,7 @@ class Specimen:
 
     def area(self, axis: int) -> float:
         """Return the section that bears the force along that axis."""
-        area, width, thickness, diameter = (self._value(x, axis) for x in SECTION)
+        area, width, thickness, diameter = (self.value(x, axis) for x in SECTION)
         flat = width and thickness and width * thickness
         areas = [x for x in (area, flat, diameter and np.pi * diameter**2 / 4) if x]
         if not areas or np.ptp(areas) > SAME_AREA * max(areas):
@@ -71,7 +71,8 @@ class Specimen:
             )
         return areas[0]
 
-    def _value(self, name: str, axis: int) -> float | None:
+    def value(self, name: str, axis: int = 0) -> float | None:
+        """Return one of `NAMES`, if it is known."""
         if (given := self.values.get(name)) is None:
             return None
         own = given[axis] if np.shape(given) == (2,) else given

@@ -22,6 +22,7 @@ from ..ops.stretches import (
     ogden_at,
     stiffened,
 )
+from . import rivlin
 from .base import Config, Shape, from_array, register
 from .beliefs import SCATTER, Belief, Tested, conditioning_beliefs
 from .energy import Energy
@@ -72,6 +73,7 @@ class StretchPotential(Energy):
 
     At constant volume, all but the last are polyconvex. A compressible law adds terms
     in J, and each x may see a share of the volume. With `only_volume` it has no others.
+    With `polynomial`, Rivlin's terms take the place of Ogden's and of those in J.
     """
 
     def __init__(
@@ -79,17 +81,20 @@ class StretchPotential(Energy):
         *args: Any,
         fibres: Fibres = None,
         only_volume: bool = False,
+        polynomial: bool = False,
         **kwargs: Any,
     ) -> None:
         super().__init__(*args, **kwargs)
-        self.fibres, self.only_volume = fibres, only_volume
+        self.fibres, self.only_volume, self.polynomial = fibres, only_volume, polynomial
         self.structures, self.learned = families(self.group, fibres)
 
     def build(self, input_shape: Shape) -> None:
         rng = np.random.default_rng(random.getrandbits(64))
         start: dict[str, Any] = {}
         count = (len(self.structures) + self.learned) * (not self.only_volume)
-        if not self.only_volume:
+        if self.polynomial:
+            start["rivlin"] = np.zeros((1, rivlin.count(self.incompressible)))
+        elif not self.only_volume:
             start["ogden"] = np.zeros((4, len(OGDEN)))
         if count:
             start["fibre_terms"] = np.zeros((4, count * len(FIBRE)))
@@ -100,10 +105,10 @@ class StretchPotential(Energy):
             start["maps"] = rng.normal(
                 0, 0.5, (len(self.group.weight_basis), QUADRATICS)
             )
-        if not self.incompressible:
+        if not (self.incompressible or self.polynomial):
             start["volume"] = np.zeros((2, len(VOLUME)))
         terms = sum(start[x].shape[1] for x in start.keys() - {"directions", "maps"})
-        if not (self.incompressible or self.only_volume):
+        if "volume" in start and not self.only_volume:
             start["coupling"] = np.zeros(len(OGDEN) + 1)
         self.build_units()
         penalty = keras.regularizers.L2(self.prior) if self.prior else None
@@ -126,6 +131,7 @@ class StretchPotential(Energy):
         volume = np.array([[0, swelling], [swelling, swelling]])
         own: dict[str, dict] = {
             "ogden": {"strength": ogden, "starts": [shares * x for x in STARTS]},
+            "rivlin": rivlin.belief(light, swelling, self.incompressible),
             "fibre_terms": {"strength": 1e-3, "scouting": 4 * shares},
             "directions": {"strength": 0, "is_direction": True},
             "quadratics": {"strength": np.array([[5e-3], [1e-3], [1e-3]])},
@@ -177,10 +183,16 @@ class StretchPotential(Energy):
         volume, terms = log_volume(strain, self.finite), []
         # That of a neo-Hookean solid whose stress is 1 at the largest strain.
         modulus = 1 / (ops.expm1(2 * largest) - ops.expm1(-largest))
+        swelling: Any = None
         if not self.only_volume:
             shape = isochoric(strain, self.finite)
+        if self.polynomial:
+            green = shape if self.finite else green_of(shape)
+            terms.append(
+                modulus * rivlin.terms(weights["rivlin"][0], green, volume, largest)
+            )
+        elif not self.only_volume:
             hencky = (hencky_of(shape) if self.finite else shape)[:, None]
-            swelling: Any = None
             if not self.incompressible:
                 swelling = (volume * weights["coupling"])[..., None]
                 swelling = swelling * constant(identity(3) / 3, strain)
@@ -196,7 +208,7 @@ class StretchPotential(Energy):
         if "quadratics" in weights:
             seen = green if extra is None else green + extra
             terms.append(size * self._quadratic_terms(weights, seen, largest))
-        if not self.incompressible:
+        if "volume" in weights:
             share, power = unstack(weights["volume"] + constant(VOLUME.T, strain), 0)
             power = ops.exp(power) * constant(np.array([1.0, -1]), strain)
             power = power + constant(np.array([1.0, 0]), strain)
@@ -250,7 +262,11 @@ class StretchPotential(Energy):
 
     def get_config(self) -> Config:
         more = {"fibres": self.fibres, "only_volume": self.only_volume}
-        return super().get_config() | more
+        return (
+            super().get_config()
+            | more
+            | ({"polynomial": True} if self.polynomial else {})
+        )
 
 
 def _ogden_terms(changes: Tensor, hencky: Tensor, largest: Tensor) -> Tensor:

@@ -33,7 +33,7 @@ from .structure import energy_layer, given_fibres
 # A refit of struts has so many members, and no network. More would change little.
 REFIT_MEMBERS = 4
 
-FORMS = ("network", "stretches", "struts")
+FORMS = ("network", "stretches", "struts", "polynomial")
 
 
 @register
@@ -144,8 +144,9 @@ def hyperelastic(
         incompressible: For a 3D law that sees only the change of shape. Its stress has
             no pressure, which a solver adds from `model.bulk_modulus`.
         form: `"network"`; `"struts"`, which `learn` takes for a few load modes of a
-            finite group; or `"stretches"`, the 3D sum of a few terms that `calibrate`
-            fits, and the default with `fibres`. Only the first takes `units`.
+            finite group; `"stretches"`, the 3D sum of a few terms that `calibrate`
+            fits, and the default with `fibres`; or `"polynomial"`, the same with
+            Rivlin's terms, which it fits to fields. Only the first takes `units`.
         fibres: Each family's direction, such as `"x"` or `[[1, 0.5, 0]]`, or the number
             of families to learn. The symmetry adds their images.
         members, network_share: The number of energies of struts whose mean the law is,
@@ -168,7 +169,9 @@ def hyperelastic(
     measure = choose(measure or "green", MEASURES, "measure")
     if not 0 <= prior < np.inf:
         raise ValueError(f"Expected `prior` >= 0, got {prior!r}.")
-    record = first_record(group, measure, incompressible, form == "stretches")
+    record = first_record(
+        group, measure, incompressible, form in ("stretches", "polynomial")
+    )
     guarantee, sizes = guarantee or "none", widths(units) or widths(0)
     settings = guarantee, measure == "green", prior
     options: dict[str, Any] = {"incompressible": incompressible, "scalars": scalars}
@@ -179,6 +182,7 @@ def hyperelastic(
         options["members"] = members
         layer = _struts(group, settings, options, network_share)
     else:
+        options["polynomial"] = form == "polynomial"
         layer = StretchPotential(group, *settings, fibres=fibres, **options)
     if (members != 1 or network_share) and form != "struts":
         raise ValueError("`members` and `network_share` need form='struts'. Choose it.")
@@ -226,7 +230,9 @@ def _check_form(layer: Any, sizes: list[int], fibres: Any) -> None:
         if fibres is not None:
             raise ValueError("A network takes no `fibres`. Use form='stretches'.")
     elif sizes != list(UNITS):
-        raise ValueError("The form 'stretches' has fixed terms. Leave `units` out.")
+        raise ValueError("This form has fixed terms. Leave `units` out.")
+    elif layer.guarantee != "none" and getattr(layer, "polynomial", False):
+        raise ValueError("A polynomial has no `guarantee`. Use form='stretches'.")
     elif layer.guarantee not in ("none", "polyconvex" if layer.incompressible else ""):
         raise ValueError(
             "The form 'stretches' is polyconvex only if incompressible, and never "
@@ -243,7 +249,8 @@ def _options_of(law: Law) -> dict[str, Any] | None:
         return options | {"form": "network", "units": layer.units}
     if isinstance(layer, StrutPotential | Blend):
         return options | {"form": "struts", "members": REFIT_MEMBERS}
-    return options | {"form": "stretches", "fibres": given_fibres(law)}
+    form = "polynomial" if layer.polynomial else "stretches"
+    return options | {"form": form, "fibres": given_fibres(law)}
 
 
 def _with_energy(law: Any, samples: Samples, energy: Array) -> tuple[Any, Samples]:

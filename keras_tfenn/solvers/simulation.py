@@ -7,58 +7,18 @@ from typing import Any
 import keras
 import numpy as np
 
-from ..algebra.mandel import Array
-from ..backend import compiled_for_arrays, for_each, in_float64
+from ..backend import in_float64
 from ..data.record import Record
 from ..data.warnings import for_solver, warn
 from ..experiments.experiment import NORMAL, Experiment, as_experiments, matrices
+from ..experiments.fields.balance import Balance
 from ..models.contract import Contract, contract_of
 from ..models.weights import FlatWeights
-from .control import BALANCED, STEPS, Followed, in_blocks
+from .control import BALANCED
+from .fields import POINTS, Stressed, for_points, stressed
 from .material import check_steps
+from .replay import MOST_SHARED, Replay, keep, kept
 from .specimens import COORDINATES, IN_PLANE, STRESS, Specimens, lead_of
-
-KEPT = 6  # the compiled laws, with their models
-
-
-class Replay:
-    """`Specimens`, compiled for any number of steps and for any weights.
-
-    Each call takes `count` specimens, and up to `lanes` sets of weights, in blocks of
-    so many `steps`.
-    """
-
-    def __init__(
-        self, specimens: Specimens, count: int = 1, lanes: int = 1, steps: int = STEPS
-    ) -> None:
-        self.specimens, self.count, self.steps = specimens, count, min(steps, STEPS)
-        function, self.lanes = for_each(
-            specimens.run, (True, False, False, True), lanes
-        )
-        self._function = compiled_for_arrays(function)
-
-    def __call__(self, weights: Array, loads: Array, hints: Array) -> Followed:
-        """Return the response from rest, with a first axis for the rows of weights."""
-        dtype, sets = self.specimens.law.dtype, len(weights)
-        weights = weights[np.minimum(np.arange(self.lanes), sets - 1)]
-        start = np.array([self.specimens.control.rest(self.count)] * self.lanes)
-
-        def run(*arrays: Any) -> list[Array]:
-            found = self._function(*(np.asarray(x, dtype) for x in (weights, *arrays)))
-            return [*map(np.asarray, found)]
-
-        return Followed(
-            *(x[:sets] for x in in_blocks(run, loads, hints, start, self.steps))
-        )
-
-
-_replays: list[tuple[keras.Layer, Replay]] = []
-
-
-def keep(model: keras.Layer, replay: Replay) -> Replay:
-    """Let `simulate` use what was compiled for this model, or for a twin of it."""
-    _replays[:] = [(model, replay), *_replays[: KEPT - 1]]
-    return replay
 
 
 def simulate(
@@ -73,7 +33,8 @@ def simulate(
     It has the shape and the measure of `experiment.stress`, and the law's unit. For a
     test with `control="stress"` it returns the strain, like `experiment.strain`. An
     incompressible law keeps its volume exactly. A small-strain law takes the nominal
-    strain, and has one stress for both measures.
+    strain, and has one stress for both measures. For a `full_field` it returns the
+    forces `(steps, loads)` that the law needs for the measured displacements.
 
     Args:
         model: Anything that `Material` takes. A 2D law serves the tests in its plane.
@@ -93,6 +54,13 @@ def simulate(
     law = contract_of(model)
     record = for_solver(law.record, measure)
     _check_conditions(experiment, law, record)
+    if (field := experiment.full_field) is not None:
+        if return_deformation:
+            raise ValueError(
+                "A field's deformation is measured, and is in its `displacement`. "
+                "Leave `return_deformation` out."
+            )
+        return in_field(model, field, measure).work[:, -len(field.loads) :]
     if law.dim == 2:
         experiment = _in_plane(experiment, record)
     replay = _replay(model, law, str(record.measure), experiment)
@@ -101,8 +69,8 @@ def simulate(
     hints, dtype = np.zeros((*loads.shape[:2], specimens.unknowns)), specimens.law.dtype
     with contextlib.nullcontext() if dtype == law.dtype else in_float64():
         found = replay(weights[None], loads, hints)
-    outputs = found.outputs[0, 0, specimens.lead :].astype(float)
-    unbalance = np.maximum.accumulate(found.unbalance[0, 0, :, 0])[specimens.lead :]
+    outputs = found.outputs[0, 0, rows := specimens.places(experiment)].astype(float)
+    unbalance = np.maximum.accumulate(found.unbalance[0, 0, :, 0])[rows]
     sound = (unbalance <= BALANCED[dtype]) & np.isfinite(outputs).all(axis=1)
     if not sound.all():
         aim = "frees the unloaded components of stress. The law is unstable"
@@ -117,14 +85,34 @@ def simulate(
     return (predicted, gradient) if return_deformation else predicted
 
 
+def in_field(
+    model: keras.Layer, field: Any, measure: str | None = None, frame: int = -1
+) -> Stressed:
+    """Return a law's response in a measured field, with the rows of one frame."""
+    law = contract_of(model)
+    record = for_solver(law.record, measure)
+    _check_conditions(field.conditions, law, record)
+    measure, linear = str(record.measure), record.measure == "small"
+    balance = Balance(field, linear, law.incompressible)
+    test = balance.paths(balance.deformation(slice(POINTS)))
+    if law.dim == 2:  # which has settled the third direction
+        test = _in_plane(test, record)
+        balance = Balance(replace(field, plane="strain"), linear, False)
+    if not (replay := kept(model, measure, test, range(POINTS, POINTS + 1))):
+        check_steps(law)
+        group = law.group if law.group and law.group.is_isotropic else None
+        replay = keep(model, for_points(Specimens.of(law, measure, [test], group)))
+    is_own = replay.specimens.law.dtype == law.dtype
+    with contextlib.nullcontext() if is_own else in_float64():
+        return stressed(replay, FlatWeights(law.weights).get(), balance, frame)
+
+
 def _replay(
     model: keras.Layer, law: Contract, measure: str, test: Experiment
 ) -> Replay:
     """The weights are an argument, so this stays right when the law trains on."""
-    for owner, replay in _replays:
-        own = replay.specimens
-        if owner is model and own.measure == measure and own.serves(test):
-            return replay
+    if replay := kept(model, measure, test, range(MOST_SHARED + 1)):
+        return replay
     check_steps(law)
     # An isotropic rubber leaves nothing to solve for, and so compiles sooner.
     if law.incompressible and law.energies and law.group and law.group.is_isotropic:

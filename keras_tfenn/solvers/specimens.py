@@ -112,7 +112,7 @@ class Specimens:
         return Control(self._respond, self.unknowns, 12, size)
 
     def loads(self, test: Experiment) -> Array:
-        """Return the load in each step of the `lead`, and in each of a test's rows."""
+        """Return the load in each of a test's rows, with a `lead` for each specimen."""
         law, linear, n = self.law, self.measure == "small", len(test)
         size = abs(test.guess(linear)).max()
         size = size or (test.held and (law.record.largest_strain or USUAL_STRAIN)) or 1
@@ -127,29 +127,30 @@ class Specimens:
             target=test.held_stresses,
             is_held=np.isin(range(6), test.held),
             ambient=[test.pressure, 0],
-            is_new=test.restarts[:, None],
+            is_new=test.starts[:, None] * (not self.lead),
             conditions=conditions,
         )
         if not self.lead:
             return during
-        if test.restarts.any():
-            raise ValueError(
-                f"A law that expands takes {test.name!r} at one temperature only. Make "
-                "a test for each."
-            )
-        start = conditions[:1] * (np.arange(law.conditions) < law.scalars)
+        firsts = np.flatnonzero(test.starts)
+        start = conditions[firsts] * (np.arange(law.conditions) < law.scalars)
+        steps = np.tile(np.arange(self.lead), len(firsts))[:, None]
         before = self._packed(
             test,
             size,
             resting_strains(test, self.group),
-            guess=np.zeros((self.lead, 6)),
+            guess=np.zeros((len(steps), 6)),
             target=np.zeros(6),
             is_held=np.zeros(6),
-            ambient=[[share * test.pressure, 1] for share in PRELOAD],
-            is_new=[0],
-            conditions=start,
+            ambient=np.take(PRELOAD, steps) * [test.pressure, 0] + [0, 1],
+            is_new=steps == 0,
+            conditions=start.repeat(self.lead, axis=0),
         )
-        return np.vstack([before, during])
+        return np.insert(during, firsts.repeat(self.lead), before, axis=0)
+
+    def places(self, test: Experiment) -> Array:
+        """Return where a test's own rows are among its `loads`."""
+        return np.arange(len(test)) + self.lead * np.cumsum(test.starts)
 
     def _packed(self, test: Experiment, size: float, free: Array, **own: Any) -> Array:
         """Return rows for `follow`, from the parts of a `Row` that change."""

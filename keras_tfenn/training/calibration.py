@@ -16,13 +16,14 @@ from ..backend import in_float64
 from ..data.paths import distinct
 from ..data.record import Record
 from ..data.warnings import warn
+from ..experiments.coverage import left_out
 from ..experiments.experiment import Experiment, as_experiments
 from ..models.composition import ComposedLaw
 from ..models.contract import contract_of
 from ..models.law import Law
 from ..parts.base import Part, checked_law
 from ..parts.elastic import knows_volume
-from ..solvers.simulation import keep
+from ..solvers.replay import MOST_SHARED, keep
 from ..solvers.specimens import COORDINATES, FORCES
 from . import experiment_set
 from .auto_for_tests import automatic
@@ -32,9 +33,7 @@ from .monitoring import Best, Progress
 from .posterior import Posterior
 from .rescue import Rescue
 from .search import Search
-
-# `simulate` borrows the fit's compiled code, unless that runs more tests at once.
-MOST_SHARED = 4
+from .soft_signs import Loops
 
 
 def calibrate(
@@ -166,6 +165,8 @@ def calibrate(
         intervals, unfixed = posterior.intervals, posterior.unfixed
     if misfit.has_residuals and misfit.replay.count <= MOST_SHARED:
         keep(model, misfit.replay)
+    if any(x.full_field for x in tests):
+        keep(model, misfit.field_replay)
     # Set in this way, they are not tracked by Keras.
     (errors, lateral), names = errors.T.tolist(), distinct([x.name for x in tests])
     vars(model).update(errors=dict(zip(names, errors, strict=True)), reasons=reasons)
@@ -204,13 +205,16 @@ def _concluded(law: Law, search: Search, used: list[Experiment]) -> np.ndarray:
     weights, own = search.conclude(), contract_of(law)  # whose axes may be new
     rows = [*compress(search.outputs(weights), search.misfit.used)][: len(used)]
     z, g = ([x[:, part] for x in rows] for part in (COORDINATES, FORCES))
+    paths = [x.test for x in compress(search.misfit.targets, search.misfit.used)]
+    paths = [y if x.full_field else x for x, y in zip(used, paths, strict=False)]
     unit = next(filter(None, (x.stress_unit for x in used)), None)
     measure = str(law.measure)
     law.record = Record(stress_unit=unit).with_measure(measure)
-    samples = experiment_set.as_samples(used, z, g, measure, own.timed)
+    samples = experiment_set.as_samples(paths, z, g, measure, own.timed)
     law.note(samples if own.has_memory else replace(samples, lengths=None))
     group: Any = own.group
-    untested = experiment_set.untested_loads(used, group, own.turn, own.has_memory)
-    untested += ("other rates",) * (own.timed and experiment_set.has_one_rate(used))
+    untested = tuple(x.short_name for x in left_out(paths, group, own.turn))
+    untested += ("unloading",) * (own.has_memory and not Loops.of(used).unloads)
+    untested += ("other rates",) * (own.timed and experiment_set.has_one_rate(paths))
     law.record = replace(law.record.with_volume(), untested=untested)
     return search.misfit.errors(weights)

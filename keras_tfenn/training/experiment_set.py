@@ -9,12 +9,11 @@ from ..algebra.kinematics import convert_stress, green_lagrange, hencky
 from ..algebra.mandel import Array, mandel_rotation, to_mandel
 from ..algebra.symmetry import Symmetry
 from ..experiments.coverage import left_out, step_lengths
-from ..experiments.experiment import NORMAL, Experiment, filled, matrices
+from ..experiments.experiment import NORMAL, Experiment, filled, kirchhoff, matrices
 from ..experiments.free_strains import changes_volume
 from ..experiments.thinning import strain_reversals
 from ..layers.beliefs import Tested
 from ..models.samples import Samples
-from .soft_signs import Loops
 
 # Above these relative errors a fit is poor, and a loop in the data is hysteresis.
 POOR, LOOPED = 0.1, 0.04
@@ -87,12 +86,16 @@ def check_tests(
 
 
 def measures_volume(tests: list[Experiment]) -> bool:
-    """Whether any test has a lateral strain, or prescribes a change of volume."""
-    return any((x.lateral & NORMAL).any() or changes_volume(x) for x in tests)
+    """Whether any test is a field, has a lateral strain, or changes the volume."""
+    return any(
+        x.full_field or (x.lateral & NORMAL).any() or changes_volume(x) for x in tests
+    )
 
 
 def what_is_tested(tests: list[Experiment]) -> Tested:
     """Return what a prior needs to know of the tests."""
+    if any(x.full_field for x in tests):
+        return Tested(3, True)
     modes = 3 - len(left_out(tests, Symmetry("isotropic")))
     return Tested(max(modes, 1), measures_volume(tests))
 
@@ -167,9 +170,7 @@ def as_samples(
             stresses.append(g * factors @ turn.T)
             continue
         gradient = matrices(z)
-        # Above the diagonal, these give the Kirchhoff stress, which is symmetric.
-        upper = np.triu(matrices(g / np.exp(z * NORMAL) - NORMAL, True) @ gradient.mT)
-        cauchy = (upper + np.triu(upper, 1).mT) / np.linalg.det(gradient)[:, None, None]
+        cauchy = kirchhoff(gradient, g) / np.linalg.det(gradient)[:, None, None]
         own = "log" if measure == "log" else "second_piola"
         stress = convert_stress(cauchy, gradient, "cauchy", own)
         strain = hencky(gradient) if measure == "log" else green_lagrange(gradient)
@@ -179,7 +180,7 @@ def as_samples(
         None if tests[0].scalars is None else np.vstack([x.scalars for x in tests])
     )
     dt = np.concatenate([x.dt for x in tests])[:, None] if timed else None
-    starts = np.hstack([x.restarts | (np.arange(len(x)) == 0) for x in tests])
+    starts = np.hstack([x.starts for x in tests])
     lengths = np.diff(np.flatnonzero(starts), append=len(starts))
     return Samples(np.vstack(strains), np.vstack(stresses), scalars, dt, lengths)
 
@@ -195,15 +196,6 @@ def rough_samples(tests: list[Experiment], measure: str, timed: bool) -> Samples
         for x, z in zip(tests, coordinates, strict=True)
     ]
     return as_samples(tests, coordinates, forces, measure, timed)
-
-
-def untested_loads(
-    tests: list[Experiment], group: Symmetry, turn: Array, has_memory: bool
-) -> tuple[str, ...]:
-    """Return the names of the loads on which a fitted law rests on its prior."""
-    names = [x.short_name for x in left_out(tests, group, turn)]
-    monotonic = has_memory and not Loops.of(tests).unloads
-    return (*names, *["unloading"] * monotonic)
 
 
 def has_one_rate(tests: list[Experiment]) -> bool:

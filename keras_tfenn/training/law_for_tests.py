@@ -20,7 +20,10 @@ from . import experiment_set
 from .proposals import following_temperature
 from .signs import temperature_knots
 
+ENERGIES = "stretches", "polynomial"
+
 FALLBACKS = {
+    "polynomial": "Rivlin's terms",
     "stretches": "a stable, rubber-like energy",
     "metal": "von Mises plasticity",
     "soft": "a stable, rubber-like energy and isotropic flow",
@@ -29,6 +32,8 @@ FALLBACKS = {
 # The rows of each test that are fitted: of a curve, and of a path with memory.
 # A classical tree gets more, since its constants depend on the size of its steps.
 CURVE_ROWS, PATH_ROWS, TREE_ROWS, LONG_PATH = 60, 700, 2000, 5000
+
+FRAMES = 10, 40  # of a field, without memory and with it
 
 SMOOTH_ROWS = 200  # without plastic flow, whose steps must be short
 
@@ -137,6 +142,10 @@ def _shortened(test: Experiment, path_rows: int) -> Experiment:
     """Return the rows to fit. Without memory, their order and cycles mean nothing."""
     if test.oscillation is not None:
         return test
+    if test.full_field is not None:
+        return replace(
+            test.full_field.thinned(FRAMES[path_rows > 0]).stand_in, name=test.name
+        )
     if path_rows:
         test = thinned(test, path_rows)
         if len(test) > LONG_PATH:
@@ -163,11 +172,13 @@ def _options(
     """Return the builder's arguments."""
     options = {"fibres": fibres}
     if not has_memory:
-        if timed or form not in (None, "stretches"):
+        if timed or form in ("metal", "soft"):
             raise ValueError(
-                "`timed` and `form` are for law='dissipative'. Choose that."
+                "`timed` and this `form` are for law='dissipative'. Choose that."
             )
-        return options | {"form": "stretches", "guarantee": guarantee}
+        are_fields = all(x.full_field for x in tests) and guarantee in (None, "none")
+        form = choose(form or ENERGIES[are_fields], ENERGIES, "form")
+        return options | {"form": form, "guarantee": guarantee}
     if guarantee is not None:
         raise ValueError("`guarantee` is for law='hyperelastic'. Leave it out.")
     if form is None:

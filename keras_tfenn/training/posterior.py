@@ -13,7 +13,8 @@ from ..solvers.specimens import Specimens
 from .experiment_set import shares_of, what_is_tested
 from .law_for_tests import tree_law
 from .observations.base import FLOOR
-from .observations.experiments import ExperimentMisfit, Target
+from .observations.experiments import ExperimentMisfit
+from .observations.targets import Target
 from .prior import LayerPrior
 
 LEVEL = 0.9

@@ -11,10 +11,11 @@ from ..experiments.experiment import Experiment
 from ..models.contract import contract_of
 from ..models.law import Law
 from ..parts.elastic import hold_poisson
-from ..solvers.specimens import COORDINATES, STRESS, Specimens
+from ..solvers.specimens import COORDINATES, Specimens
 from .experiment_set import rough_samples, what_is_tested
 from .fit import Fit
-from .observations.experiments import ExperimentMisfit, Target
+from .observations.experiments import ExperimentMisfit
+from .observations.targets import Target
 from .prior import LayerPrior
 from .surface_first import fit_surface
 
@@ -32,6 +33,8 @@ LENIENT = 0.05
 # Fibres that are to be learned start from this many directions: a fibre that no test
 # stretches has no gradient.
 SCOUTS = 24
+
+CORRECTIONS = 2  # of a field's sample, each by a pass over all its points
 
 # Until a law can bear a stress that is held, it is fitted to these multiples of it.
 MARGINS = 1.0, 1.03, 1.1, 1.3, 2.0
@@ -64,9 +67,10 @@ class Search:
         used = [*compress(tests, is_used)]
         own = contract_of(law)
         measure = str(law.measure)
-        samples = rough_samples(used, measure, own.timed)
+        hardest = [x.full_field.hardest for x in used if x.full_field]
+        samples = rough_samples([*used, *hardest], measure, own.timed)
         law.adapt_to(samples if own.has_memory else replace(samples, lengths=None))
-        targets = [Target.of(x, measure == "small") for x in tests]
+        targets = [Target.of(x, measure == "small", own.incompressible) for x in tests]
         shares, tested = shares / shares[is_used].sum(), what_is_tested(used)
         tree = getattr(law, "parts", None)
         if poisson is not None and hold_poisson(tree, poisson, tested.volume):
@@ -80,7 +84,8 @@ class Search:
         # If its axes are learned, its symmetry cannot simplify a test.
         group = None if any(x.turns_axes for x, _ in self.prior.places) else own.group
         specimens = Specimens.of(own, measure, [x.test for x in targets], group)
-        work = self.prior.free.sum() * len(targets) * max(map(len, tests))
+        rows = (len(x.test) if x.sample else max(map(len, tests)) for x in targets)
+        work = self.prior.free.sum() * sum(rows)
         is_small = work <= JACOBIAN_WORK and self.prior.free.sum() <= most_weights
         self.misfit = ExperimentMisfit(specimens, targets, shares, is_small)
         self.fit = Fit(law, self.misfit, self.prior, ~is_used)
@@ -119,7 +124,10 @@ class Search:
             self.outputs(prior.whole(free))
             self.fit.callbacks = callbacks
         self.fit.forget()
-        self.fit.descend(iterations // min(count, 2), free)
+        free = self.fit.descend(iterations // min(count, 2), free)
+        for _ in range(CORRECTIONS * any(x.sample for x in targets)):
+            misfit.correct(prior.whole(free))
+            free = self.fit.descend(iterations // 8, free)
 
     def _best_start(
         self, count: int, iterations: int, rng: np.random.Generator
@@ -150,6 +158,7 @@ class Search:
         weights = self.misfit.weights.get()
         for _ in range(3):
             self._meet_poisson(weights)
+        self.misfit.correct(weights)
         self.misfit.weights.set(weights)
         return weights
 
@@ -191,15 +200,10 @@ class Search:
             found = zip(
                 self.outputs(centre), self.misfit.targets, self.misfit.used, strict=True
             )
-            ratios = [
-                np.nansum(x.test.stresses**2)
-                / np.sum(ours[:, STRESS][np.isfinite(x.test.stresses)] ** 2)
-                for ours, x, is_used in found
-                if is_used and np.isfinite(x.test.stresses).any()
-            ]
+            ratios = [x.shortfall(ours) for ours, x, is_used in found if is_used]
             self._meet_poisson(centre)
             if any(x.starts for x in beliefs):  # the other laws have their modulus
-                centre[np.hstack(units)] *= np.exp(np.mean(np.log(ratios)) / 2)
+                centre[np.hstack(units)] *= np.exp(np.nanmean(np.log(ratios)))
 
     def _meet_poisson(self, weights: Array) -> None:
         """Change any bulk modulus to the one that the law's response asks for."""

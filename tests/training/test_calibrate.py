@@ -15,7 +15,8 @@ from keras_tfenn.models.contract import contract_of
 from keras_tfenn.solvers.specimens import Specimens
 from keras_tfenn.solvers.stability import least_acoustic_eigenvalue
 from keras_tfenn.training.experiment_set import has_one_rate, rough_samples
-from keras_tfenn.training.observations.experiments import ExperimentMisfit, Target
+from keras_tfenn.training.observations.experiments import ExperimentMisfit
+from keras_tfenn.training.observations.targets import Target
 from tests.solvers.test_simulation import closed_form
 from tests.support import (
     BACKEND,

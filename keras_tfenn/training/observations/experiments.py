@@ -1,32 +1,22 @@
 """Laboratory tests as observations."""
 
-from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from keras import ops
 
 from ...algebra.mandel import Array
 from ...backend import compiled, linearized
-from ...experiments import standard
-from ...experiments.experiment import Experiment, matrices
+from ...experiments.experiment import Experiment
 from ...ops.components import Tensor
 from ...solvers.control import BALANCED, Followed
-from ...solvers.simulation import Replay
-from ...solvers.specimens import COORDINATES, STRESS, Specimens
+from ...solvers.fields import for_points, stressed
+from ...solvers.replay import Replay
+from ...solvers.specimens import COORDINATES, FORCES, STRESS, Specimens
 from ...threads import in_threads
 from .base import FLOOR, Residuals
-
-# What is compared in each row: what the machine does not set of the loaded components,
-# the free coordinates, and ln J.
-MAIN, LATERAL, VOLUME = slice(0, 6), slice(6, 12), 12
-
-# A lateral strain's error counts beside its own size, or beside this share of the
-# axial strain's if that is more.
-LEAST_LATERAL = 0.1
-
-# A triaxial test's volume scatters several times as much as its stress.
-VOLUME_WEIGHT = 0.3
+from .targets import LATERAL, MAIN, Target
 
 # With memory, an error beyond this share of the typical stress counts by its size and
 # not its square. A reversal between two rows puts the next few far off, and least
@@ -36,48 +26,7 @@ OUTLIER = 0.05
 # A loss modulus below this share of the storage modulus is hard to measure.
 LEAST_MODULUS = 0.05
 
-# A Poisson ratio is a test to this share of the largest strain.
-AT_REST = 1e-4
-
 LANES = 8  # the sets of weights that run side by side
-
-
-class Target(NamedTuple):
-    """A test, what was measured in it `(n, 13)` or NaN, and each column's size."""
-
-    test: Experiment
-    values: Array
-    sizes: Array
-
-    @classmethod
-    def of(cls, test: Experiment, linear: bool) -> "Target":
-        """Return a test's own. Its coordinates are `linear` at small strain."""
-        values, sizes = np.full((len(test), VOLUME + 1), np.nan), np.ones(VOLUME + 1)
-        z, held = test.coordinates(linear), np.isin(range(6), test.held)
-        values[:, MAIN] = np.where(
-            held & np.isin(range(6), test.loaded), z, test.stresses
-        )
-        values[:, LATERAL] = np.where(test.lateral, z, np.nan)
-        for part in (held, ~held):
-            sizes[MAIN][part] = _typical(values[:, MAIN][:, part]) or 1.0
-        least = LEAST_LATERAL * np.sqrt(np.mean(test.guess() ** 2, axis=0)).max()
-        sizes[LATERAL] = max(_typical(values[:, LATERAL]), least)
-        if test.oscillation is not None:  # whose stresses are a guess
-            values[:] = np.nan
-        if test.kind == "triaxial":  # whose radial strain is mostly half the axial one
-            values[:, LATERAL], values[:, VOLUME] = np.nan, z[:, :3].sum(axis=1)
-            sizes[VOLUME] = max(_typical(values[:, VOLUME]), least) / VOLUME_WEIGHT
-        return cls(test, values, sizes)
-
-    @classmethod
-    def poisson(cls, like: Experiment, ratio: float) -> "Target":
-        """Return a tiny, instant pull on a test's first axis, and its swelling."""
-        strain = AT_REST * abs(like.guess()).max()
-        scalars = None if like.scalars is None else like.scalars[:1]
-        test = standard.uniaxial(true_strain=[strain], time=[0.0], scalars=scalars)
-        values, sizes = np.full((1, VOLUME + 1), np.nan), np.ones(VOLUME + 1)
-        values[0, VOLUME] = sizes[VOLUME] = (1 - 2 * ratio) * strain
-        return cls(replace(test, axes=like.axes), values, sizes)
 
 
 class ExperimentMisfit(Residuals):
@@ -101,31 +50,75 @@ class ExperimentMisfit(Residuals):
     ) -> None:
         self.specimens, self.weights = specimens, specimens.weights
         self.shares, self.has_residuals = shares, has_residuals
-        self.are_paths = has_residuals or specimens.law.has_memory or specimens.lead
         self._last: tuple
-        self.counts = [specimens.lead + len(x.test) for x in targets]
         self.used = shares >= 0
-        self.replay = Replay(specimens, len(targets), LANES, max(self.counts))
+        self._lay_out(targets)
+        self.replay = Replay(specimens, len(self._rows), LANES, self._rows.shape[1])
         self._function = compiled(self._differentiated)
         self.aim_at(targets)
+
+    def _lay_out(self, targets: list[Target]) -> None:
+        """Find which rows of all the loads each specimen takes in each step."""
+        own = self.specimens
+        places = [own.places(x.test) for x in targets]
+        ends = np.cumsum([0, *(x[-1] + 1 for x in places)])
+        real = np.hstack([x + end for x, end in zip(places, ends, strict=False)])
+        lanes = [np.arange(a, b) for a, b in zip(ends, ends[1:], strict=False)]
+        if self.has_residuals or own.law.has_memory or own.lead:
+            # A field's paths run side by side, or beside a long test several in turn.
+            sizes = [
+                len(x) // (y.test.starts.sum() if y.sample else 1)
+                for x, y in zip(lanes, targets, strict=True)
+            ]
+            steps = [max(sizes) // size * size for size in sizes]
+            lanes = [
+                y
+                for x, n in zip(lanes, steps, strict=True)
+                for y in np.split(x, range(n, len(x), n))
+            ]
+            self._rows = np.array(
+                [np.pad(x, (0, max(sizes) - len(x)), "edge") for x in lanes]
+            )
+        else:
+            self._rows = np.hstack(lanes)[:, None]
+        first = np.unique(self._rows, return_index=True)[1][real]
+        self._places = np.split(first, np.cumsum([*map(len, places)])[:-1])
+        self._owners = np.searchsorted(ends, self._rows, "right") - 1
 
     def aim_at(self, targets: list[Target]) -> None:
         """Take other targets of the same shapes, without compiling again."""
         self.targets, join = targets, self._joined
-        self._loads = join([self.specimens.loads(x.test) for x in targets], "edge")
-        lead = np.full((self.specimens.lead, VOLUME + 1), np.nan)
-        values = [np.vstack([lead, x.values]) for x in targets]
-        self._values = join([*map(np.nan_to_num, values)])
-        self._each = join([*map(_each, values)])
-        moduli = [x.test.measured.T for x in targets if x.test.oscillation is not None]
-        counted = np.moveaxis(self._each, -1, 0) > 0, *map(np.isfinite, moduli)
+        self._loads = np.vstack([self.specimens.loads(x.test) for x in targets])[
+            self._rows
+        ]
+        self._values = join([np.nan_to_num(x.values) for x in targets])
+        self._each = join([_each(x.values) for x in targets])
+        counted = [np.moveaxis(self._each, -1, 0) > 0]
+        for test, *_, sample in targets:
+            counted += [np.isfinite(test.measured.T)] if test.oscillation else []
+            counted += [sample.weights.T > 0] if sample else []
         self._counted = np.hstack([*map(np.ravel, counted)])
-        owners = [np.full((n, 1), i) for i, n in enumerate(self.counts)]
-        self._owners = join(owners, "edge")[..., 0]
         self._sizes = np.array([x.sizes for x in targets])[self._owners]
         held = [np.isin(range(6), x.test.held) for x in targets]
         self._held = np.array(held, float)[self._owners]
         self.restart()
+
+    def correct(self, weights: Array, verbose: int = 0) -> None:
+        """Give each field's sample what it misses of all points, at these weights."""
+        for target, rows in zip(
+            self.targets, self.outputs(weights) or (), strict=False
+        ):
+            if (sample := target.sample) is not None:
+                whole = stressed(
+                    self.field_replay, weights, sample.balance, -1, verbose
+                ).work
+                sample.defect += whole - sample.work(rows[:, FORCES])
+        self._least, self._last = np.inf, (np.zeros(0), np.zeros(0), np.inf)
+
+    @cached_property
+    def field_replay(self) -> Replay:
+        """That for all of a field's points."""
+        return for_points(self.specimens)
 
     def restart(self) -> None:
         """Forget the last solution, since quite other weights follow."""
@@ -169,31 +162,19 @@ class ExperimentMisfit(Residuals):
         _, outputs, value = self._last
         if value == np.inf:
             return None
-        if self.are_paths:
-            pairs = zip(outputs, self.counts, strict=True)
-            return [x[self.specimens.lead : count] for x, count in pairs]
-        return np.split(outputs[:, 0], np.cumsum(self.counts)[:-1])
+        return [outputs.reshape(-1, outputs.shape[-1])[x] for x in self._places]
 
     def errors(self, weights: Array) -> Array:
-        """Return each test's relative error, and that of its lateral strains or 0."""
+        """Return each test's `Target.errors`."""
         found = np.full((len(self.targets), 2), np.inf)
-        linear = self.specimens.measure == "small"
         for i, rows in enumerate(self.outputs(weights) or ()):
-            (test, values, sizes), z = self.targets[i], rows[:, COORDINATES]
-            found[i, 1] = _typical((z - values[:, LATERAL]) / sizes[LATERAL])
-            if test.kind == "triaxial":
-                gap = z[:, :3].sum(axis=1) - values[:, VOLUME]
-                found[i, 1] = _typical(gap / sizes[VOLUME]) / VOLUME_WEIGHT
-            if test.stress is not None and np.isnan(test.stress).all():
-                found[i, 0] = found[i, 1]
-            elif test.stress is not None:
-                found[i, 0] = test.error(
-                    test.response(matrices(z, linear), rows[:, STRESS])
-                )
+            found[i] = self.targets[i].errors(rows, self.specimens.measure == "small")
         return found
 
     def logs(self, weights: Array, chosen: Array) -> dict[str, float]:
-        chosen = chosen & [x.test.stress is not None for x in self.targets]
+        chosen = chosen & [
+            x.test.stress is not None or bool(x.sample) for x in self.targets
+        ]
         loss = np.average(
             self.errors(weights)[chosen, 0] ** 2, weights=self.shares[chosen]
         )
@@ -230,11 +211,13 @@ class ExperimentMisfit(Residuals):
     def _data(self) -> tuple[Array, ...]:
         shares = (self.shares * self.used)[self._owners, None]
         roots = np.sqrt(self._each * shares), np.sqrt(self.shares * self.used)
-        return self._held, self._values, self._sizes, *roots
+        samples = [x.sample for x in self.targets if x.sample]
+        own = [y for x in samples for y in (x.operator, x.defect - x.known)]
+        return self._held, self._values, self._sizes, *roots, *own
 
     def _residuals(self, library: Any, outputs: Tensor, *data: Tensor) -> Tensor:
         """Return them in a row, in which neighbours belong to one curve."""
-        (held, values, sizes, roots, shares), z = data, outputs[..., COORDINATES]
+        (held, values, sizes, roots, shares, *more), z = data, outputs[..., COORDINATES]
         main = held * z + (1 - held) * outputs[..., STRESS]
         volume = library.sum(z[..., :3], axis=-1, keepdims=True)
         errors = (library.concatenate([main, z, volume], -1) - values) / sizes
@@ -242,10 +225,15 @@ class ExperimentMisfit(Residuals):
             errors = errors * (2 / (1 + (1 + (errors / OUTLIER) ** 2) ** 0.5)) ** 0.5
         errors = library.moveaxis(errors * roots, -1, -3)
         found = [library.reshape(errors, (*errors.shape[:-3], -1))]
-        for i, (test, *_) in enumerate(self.targets):
+        flat = library.reshape(outputs, (*outputs.shape[:-3], -1, outputs.shape[-1]))
+        for i, (test, *_, sample) in enumerate(self.targets):
             if test.oscillation is not None:
-                rows = outputs[..., i, self.specimens.lead : self.counts[i], STRESS]
+                rows = library.take(flat[..., STRESS], self._places[i], axis=-2)
                 found.append(shares[i] * _moduli_errors(library, test, rows))
+            if sample is not None:
+                rows = library.take(flat[..., FORCES], self._places[i], axis=-2)
+                found.append(shares[i] * _work_errors(library, sample, rows, *more[:2]))
+                more = more[2:]
         return library.concatenate(found, -1)
 
     def _differentiated(
@@ -265,14 +253,23 @@ class ExperimentMisfit(Residuals):
         value, found, reverse = linearized(loss, weights)
         return value, reverse(ops.ones_like(value)), found
 
-    def _joined(self, arrays: list[Array], padding: Any = "constant") -> Array:
-        """Return `(specimens, steps, k)`. Of states, each row is a specimen."""
-        if not self.are_paths:
-            return np.vstack(arrays)[:, None]
-        most = max(self.counts)
-        return np.array(
-            [np.pad(x, ((0, most - len(x)), (0, 0)), padding) for x in arrays]
-        )
+    def _joined(self, arrays: list[Array]) -> Array:
+        """Return `(specimens, steps, k)`, with 0 in the steps that are no test's."""
+        found = np.zeros((self._rows.size, arrays[0].shape[1]))
+        found[np.hstack(self._places)] = np.vstack(arrays)
+        return found.reshape(*self._rows.shape, -1)
+
+
+def _work_errors(
+    library: Any, sample: Any, forces: Tensor, operator: Tensor, offset: Tensor
+) -> Tensor:
+    """Return those of a field's balance, for one virtual field after another."""
+    batch = tuple(forces.shape[:-2])
+    own = library.take(library.reshape(forces, (*batch, -1)), sample.entries, axis=-1)
+    errors = (
+        library.matmul(own[..., None, :], operator)[..., 0, :] + offset
+    ) * sample.weights
+    return library.reshape(library.swapaxes(errors, -1, -2), (*batch, -1))
 
 
 def _moduli_errors(library: Any, test: Experiment, stresses: Tensor) -> Tensor:
@@ -285,11 +282,6 @@ def _moduli_errors(library: Any, test: Experiment, stresses: Tensor) -> Tensor:
     true = np.arcsinh(own.measured.T.ravel() / floors)
     known = np.isfinite(true)
     return (library.arcsinh(ours) - np.nan_to_num(true)) * (known / known.sum() ** 0.5)
-
-
-def _typical(values: Array) -> float:
-    known = values[np.isfinite(values)]
-    return float(np.sqrt(np.mean(known**2))) if known.size else 0.0
 
 
 def _each(values: Array) -> Array:

@@ -1,0 +1,1 @@
+"""Measured fields of displacement, and the balance of forces in them."""
