@@ -27,6 +27,7 @@ SECTIONS = {
     "[Laboratory tests](laboratory.md)": "read_experiment read_experiments "
     "calibrate simulate "
     "experiments.",
+    "[Fields](fields.md)": "read_field",
     "[Files and plots](files.md)": "read_table plots.",
     "[Notation](conventions.md)": "to_mandel from_mandel convert green_lagrange hencky "
     "right_cauchy_green convert_stress",

@@ -1,6 +1,7 @@
 """Fit laws to the displacements of plates that FElupe simulates with its own laws.
 
     python examples/plates.py [--only yeoh steel] [--noise 0 1e-4] [--seeds 0] [--quick]
+    python examples/plates.py path/to/steel_plate_dic
 
 The plates are 2 wide. They are "measured" at every second node of the simulated mesh,
 and the noise is a share of that width.
@@ -10,6 +11,7 @@ import argparse
 import time
 import warnings
 from functools import partial
+from pathlib import Path
 
 import keras_tfenn as tfenn
 from keras_tfenn import experiments as make
@@ -80,7 +82,7 @@ def pulled(umat, mesh, moves, plane):
 
 def measured(umat, moves, plane, n, every=1):
     """Return the arguments of `full_field`, with a frame for so many moves."""
-    layers = 0 if plane else max(n // 3, 2)
+    layers = 0 if plane else max(n // 2, 2)
     coarse, fine = plate(n, layers), plate(2 * n, 2 * layers)
     frames, loads = pulled(umat, fine, moves, plane)
     seen = slice(every - 1, None, every)
@@ -191,13 +193,11 @@ def steel(n):
     stress = np.minimum(young * strain, plastic)
 
     def score(model):
-        strains = {
-            "nominal_strain" if model.measure == "small" else "true_strain": strain
-        }
-        test = make.uniaxial(**strains, true_stress=stress)
+        test = make.uniaxial(nominal_strain=strain, nominal_stress=stress)
         return {"uniaxial": 100 * test.error(tfenn.simulate(model, test))}
 
-    return measured(thin(umat), 0.04 * moves[:, None], "stress", n, 4), {}, score
+    options = {"measure": "small"}  # as the simulation is
+    return measured(thin(umat), 0.04 * moves[:, None], "stress", n, 4), options, score
 
 
 MOONEY = material(partial(rivlin, 0.3, 0.2, 0, 0, 8.0))
@@ -219,15 +219,27 @@ def noisy(data, share, seed):
     return make.full_field(points, cells, frames + noise, *more)
 
 
+def measured_steel(folder):
+    """Print the modulus and the Poisson ratio of a plate that was really measured."""
+    file = Path(folder, "20231116_displacements_raw.csv")
+    field = tfenn.read_field(file, 6498.0, thickness=3.05)
+    model = tfenn.calibrate(field, "isotropic", tfenn.parts.Hooke(), verbose=0)
+    print(*field.notes, model.intervals, sep="\n")
+    print("E = {:.0f} MPa, ν = {:.3f}".format(*model.parameters.values()))
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", nargs="?", help="of a measured plate, to fit instead")
     parser.add_argument("--only", nargs="+", choices=CASES, default=[*CASES])
     parser.add_argument("--noise", nargs="+", type=float, default=[0, 1e-4, 1e-3])
     parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
     parser.add_argument("--quick", action="store_true", help="one short, coarse fit")
     args = parser.parse_args()
     warnings.filterwarnings("ignore", "These loads are untested|The strain has left")
-    for name in args.only:
+    if args.folder:
+        measured_steel(args.folder)
+    for name in [] if args.folder else args.only:
         data, options, score = CASES[name](4 if args.quick else 16)
         options = {"symmetry": "isotropic", "law": "auto", "verbose": 0} | options
         options["steps"] = 12 if args.quick else None

@@ -29,6 +29,7 @@ from .experiments.experiment import (
     Experiment,
     as_experiments,
 )
+from .field_plots import draw_forces, field
 from .models.law import record_of
 from .preview import as_read
 from .solvers.material import Material
@@ -43,6 +44,7 @@ __all__ = [
     "candidates",
     "curves",
     "experiments",
+    "field",
     "history",
     "parity",
     "sheet",
@@ -152,6 +154,12 @@ def experiments(
     figure, panels = grid(count, 3.8)
     unit, free = record_of(model).stress_unit, iter(panels)
     for test in tests:
+        if test.full_field is not None:
+            axes, forces = next(free), simulate(model, test, measure)
+            draw_forces(axes, test.full_field, forces)
+            title = f"{test.name}: error {test.error(forces):.1%}"
+            axes.set_title(title, fontsize=10, parse_math=False)
+            continue
         try:
             stress, gradient = simulate(model, test, measure, return_deformation=True)
         except RuntimeError:

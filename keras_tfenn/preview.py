@@ -8,6 +8,7 @@ import numpy as np
 
 from .drawing import abscissae, draw_moduli, few_ticks, grid, stress_label
 from .experiments.experiment import COMPONENTS, Experiment
+from .field_plots import draw_strain
 
 MOST_PANELS = 9  # more tests share one panel for each kind of axes
 MOST_WARNINGS = 4  # under one panel
@@ -23,7 +24,8 @@ def as_read(tests: list[Experiment], worded: Callable[[str], str] = str) -> Any:
         if test.stress is None:
             raise ValueError(f"{test.name} has no stress to draw. Pass a law as well.")
         axes = test.kind, abscissae(test)[1], stress_label(test, test.stress_unit)
-        groups.setdefault(i if len(tests) <= MOST_PANELS else axes, []).append(test)
+        is_alone = len(tests) <= MOST_PANELS or test.full_field is not None
+        groups.setdefault(i if is_alone else axes, []).append(test)
     figure, panels = grid(len(groups), WIDTH)
     lines = [
         _panel(axes, group, worded)
@@ -37,6 +39,17 @@ def as_read(tests: list[Experiment], worded: Callable[[str], str] = str) -> Any:
 
 def _panel(axes: Any, tests: list[Experiment], worded: Callable[[str], str]) -> int:
     """Draw the tests, and return the number of lines under them."""
+    if tests[0].full_field is None:
+        _curves(axes, tests)
+    else:
+        draw_strain(axes, tests[0].full_field)
+        axes.set_title(
+            f"{tests[0].name}: {axes.get_title()}", size=10, parse_math=False
+        )
+    return _captioned(axes, tests, worded)
+
+
+def _curves(axes: Any, tests: list[Experiment]) -> None:
     first, is_alone = tests[0], len(tests) == 1
     for test in tests:
         if test.oscillation is not None:
@@ -67,6 +80,9 @@ def _panel(axes: Any, tests: list[Experiment], worded: Callable[[str], str]) -> 
     few_ticks(axes)
     axes.grid(color="0.92")
 
+
+def _captioned(axes: Any, tests: list[Experiment], worded: Callable[[str], str]) -> int:
+    first, is_alone = tests[0], len(tests) == 1
     said = [f"{x.name}: " * (not is_alone) + y for x in tests for y in x.warnings]
     more = len(said) - MOST_WARNINGS
     said = said[:MOST_WARNINGS] + [f"And {more} more."] * (more > 0)

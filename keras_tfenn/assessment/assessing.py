@@ -1,7 +1,7 @@
 """From a law and its data to a report, in one call."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import keras
@@ -15,6 +15,7 @@ from ..data.warnings import ALIKE, for_solver, implausible
 from ..experiments.experiment import Experiment, as_experiments
 from ..models.composition import ComposedLaw
 from ..models.law import record_of
+from ..training.experiment_set import BALANCE_CURE, UNBALANCED
 from ..training.posterior import posterior_of
 from .band import Band, LaboratoryBand
 from .coverage import Coverage
@@ -101,10 +102,16 @@ def assess(
         say("Comparing the law with the data.")
         evidence = _evidence(model, data, measure, scalars, dt, groups)
         point, samples = evidence.point, evidence.samples
+        balances = [*_balances(evidence)]
+        if refits and balances:
+            raise ValueError(
+                "Refits leave out curves, and cannot take a field. Leave `refits` out, "
+                "and check the law on a test that it has not seen."
+            )
         if refits and train is None:
             evidence.recipe()  # raises now if there is none
         point.take_conditions(samples)
-        findings = [_fit(evidence), *_record(evidence), *evidence.failures]
+        findings = [_fit(evidence), *balances, *_record(evidence), *evidence.failures]
         coverage = Coverage(point, samples, evidence.fills, seed)
         findings += coverage.findings()
         probes = Probes(point, samples, seed)
@@ -150,7 +157,7 @@ def _evidence(
     first = data[0] if isinstance(data, list | tuple) and len(data) else data
     if isinstance(first, list) and first:  # a sheet's tests, beside others
         first = first[0]
-    is_tested = isinstance(first, Experiment | dict)
+    is_tested = isinstance(first, Experiment | dict) or hasattr(first, "stand_in")
     if is_tested or measure is not None:
         record = for_solver(record, measure)
     if is_tested:
@@ -183,6 +190,14 @@ def _fit(evidence: Evidence) -> Finding:
             "this data too, or choose another kind of law."
         )
     return Finding("fit", severity, message, load, cure, error)
+
+
+def _balances(evidence: Evidence) -> Iterator[Finding]:
+    for name, share in getattr(evidence, "unbalances", {}).items():
+        message = f"The law leaves {share:.1%} of the stress in {name} out of balance."
+        severity = graded(share, UNBALANCED, np.inf)  # noise alone can do that
+        cure = NO_CURE if severity == "note" else BALANCE_CURE
+        yield Finding("fit", severity, message, name, cure, share)
 
 
 def _record(evidence: Evidence) -> list[Finding]:

@@ -60,6 +60,9 @@ def _fit_figures(
             tests = evidence.tests
             figure = plots.experiments(point.model, tests, True, band, point.measure)
             yield f"The law in each test, and in those not done.{shaded}", figure
+        for test in (x for x in evidence.tests if x.full_field):
+            figure = plots.field(point.model, test, measure=point.measure)
+            yield f"The field {test.name}. Red dots mark a measured force.", figure
         return
     if curves := _measured(evidence, radius):
         some = f" These are the worst of {len(evidence.parts)}."

@@ -13,9 +13,11 @@ from ..algebra.mandel import Array, identity, to_mandel
 from ..algebra.symmetry import Symmetry
 from ..data.paths import distinct
 from ..experiments.experiment import Experiment, matrices
+from ..experiments.fields.balance import Balance
+from ..experiments.fields.sample import representatives
 from ..models.samples import Samples
 from ..parts.elastic import knows_volume
-from ..solvers.simulation import simulate
+from ..solvers.simulation import in_field, simulate
 from ..training.calibration import calibrate
 from ..training.experiment_set import ONE_RATE, measures_volume
 from ..training.signs import ONE_TEMPERATURE
@@ -31,7 +33,8 @@ class Tested(Evidence):
 
     Under stress control it has the strains, in the unit that makes them as large.
 
-    The `samples` have the law's own free strains and stresses.
+    The `samples` have the law's own free strains and stresses. A field's rows are its
+    forces, its samples are some of its points, and its name is in the `unbalances`.
     """
 
     unit = "test"
@@ -45,7 +48,7 @@ class Tested(Evidence):
         if lacking := [
             x.name
             for x in tests
-            if x.stress is None or not np.isfinite(x.error(0 * x.stress))
+            if x.stress is None or not np.isfinite(x.error(0 * x.measured))
         ]:
             raise ValueError(
                 f"The test {lacking[0]!r} has no stress to compare with, or under "
@@ -59,18 +62,29 @@ class Tested(Evidence):
         lengths = np.array(list(map(len, tests)))
         rows = np.split(np.arange(lengths.sum()), np.cumsum(lengths)[:-1])
         self.parts = list(map(Part, distinct([x.name for x in tests]), rows))
-        predicted, strains = zip(*map(self._replayed, tests), strict=True)
+        self.unbalances: dict[str, float] = {}
+        paths = [_paths(x, point) for x in tests]
+        predicted, strains = map(list, zip(*map(self._replayed, paths), strict=True))
+        for i, x in ((i, x) for i, x in enumerate(tests) if x.full_field):
+            found = in_field(point.model, x.full_field, point.measure)
+            predicted[i] = _rows(x, found.work[:, -len(x.full_field.loads) :])
+            self.unbalances[self.parts[i].name] = found.balance.errors(found.work)[1]
         self.predicted, strain = np.vstack(predicted), np.vstack(strains)
+        starts = np.flatnonzero(np.hstack([x.starts for x in paths]))
         self.predicted[~self.known] = 0
         signature = point.law
         samples = Samples(
             strain,
             strain,
-            np.vstack([x.scalars for x in tests]) if signature.scalars else None,
-            np.concatenate([x.dt for x in tests])[:, None] if signature.timed else None,
-            lengths if signature.has_memory else None,
+            np.vstack([x.scalars for x in paths]) if signature.scalars else None,
+            np.concatenate([x.dt for x in paths])[:, None] if signature.timed else None,
+            np.diff(starts, append=len(strain)) if signature.has_memory else None,
         )
         self.samples = replace(samples, stress=stress_on(point.material, samples))
+
+    @property
+    def fills(self) -> bool:
+        return bool(self.unbalances) or super().fills
 
     def _replayed(self, test: Experiment) -> tuple[Array, Array]:
         """Return the law's rows, and the strains in its measure and frame."""
@@ -149,6 +163,14 @@ class Tested(Evidence):
         return float(1 - strain @ identity(3) / (strain @ pull)) / 2
 
 
+def _paths(test: Experiment, point: Point) -> Experiment:
+    """Return the test, or for a field some points' paths that stand for all."""
+    if (field := test.full_field) is None:
+        return test
+    balance = Balance(field, not point.finite, point.law.incompressible)
+    return balance.paths(balance.deformation(representatives(balance)[0]))
+
+
 def _joined(parts: list[Part]) -> Part:
     return Part(", ".join(x.name for x in parts), np.hstack([x.rows for x in parts]))
 
@@ -188,6 +210,14 @@ def unit_of_rows(test: Experiment) -> float:
 
 
 def _rows(test: Experiment, response: Array) -> Array:
+    if (field := test.full_field) is not None:
+        sizes = abs(np.nan_to_num(field.measured)).max(axis=0)
+        chosen = np.argsort(-sizes, kind="stable")[:6]  # a row has room for so many
+        forces = np.where(np.isnan(field.measured), np.nan, response)[:, chosen]
+        size = np.nanmax(abs(test.stress)) / sizes.max()
+        return np.pad(
+            size * forces, [(0, 0), (0, 6 - len(forces.T))], constant_values=np.nan
+        )
     rows = np.full((len(test), 6), np.nan)
     rows[:, test.loaded] = (response - test.at_rest).reshape(len(test), -1)
     return rows * unit_of_rows(test)

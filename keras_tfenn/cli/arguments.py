@@ -69,7 +69,11 @@ def _add_tests(command: argparse.ArgumentParser) -> Any:
         metavar="FILE",
         help="yield stresses and r-values by angle",
     )
+    add("--field", nargs="+", action="extend", metavar="FOLDER", help="of frames")
     add = command.add_argument_group("reading laboratory tests").add_argument
+    add("--force", metavar="FILE", help="the machine's, for a field")
+    add("--pixel-size", type=float, help="in mm, for a field in pixels")
+    add("--length-unit", help="of a field whose files give none (mm)")
     unsaid = "if the header does not say"
     add("--strain-measure", choices=("stretch", "nominal", "true"), help=unsaid)
     for name in ("area", "width", "thickness", "diameter"):
@@ -180,7 +184,11 @@ def parser() -> argparse.ArgumentParser:
     add(
         "--timed", action=argparse.BooleanOptionalAction, help="if dissipative: viscous"
     )
-    add("--form", choices=("metal", "soft"), help="if dissipative")
+    add(
+        "--form",
+        choices=("metal", "soft", "stretches", "polynomial"),
+        help="the first two if dissipative",
+    )
     add("--steps", type=int, help="of the optimizer; the default follows the data")
     add("--seed", type=int)
     add("--plots", metavar="FOLDER", help="draw the tests with the law's curves")

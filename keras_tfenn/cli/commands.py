@@ -4,6 +4,7 @@ import csv
 import warnings
 from argparse import Namespace
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -112,7 +113,7 @@ def _calibrate(args: Namespace) -> Result:
     save(model, args.output)
     fibres = {} if model.fibres is None else {"fibres": model.fibres}
     figures = {"experiments": lambda: plots.experiments(model, tests)}
-    figures |= surface_figures(model, tests)
+    figures |= surface_figures(model, tests) | _field_figures(model, tests)
     return {
         "symmetry": options["symmetry"],
         "law": model.name,
@@ -124,6 +125,16 @@ def _calibrate(args: Namespace) -> Result:
         "output": args.output,
         "plots": draw(args, figures),
         "read": notes,
+    }
+
+
+def _field_figures(model: Any, tests: list, measure: str | None = None) -> dict:
+    fields = [x for x in tests if x.full_field]
+    return {
+        "field" + f"_{i}" * (len(fields) > 1): partial(
+            plots.field, model, x, None, measure
+        )
+        for i, x in enumerate(fields, 1)
     }
 
 
@@ -156,6 +167,7 @@ def _check(args: Namespace) -> Result:
             model, tests, band=band, measure=record.measure
         )
     }
+    figures |= _field_figures(model, tests, record.measure)
     head = {"record": record, "relative_error": report.error}
     return head | result | {"plots": draw(args, figures), "read": notes}
 
@@ -218,7 +230,7 @@ def _predict(args: Namespace) -> Result:
         convert(x, "mandel", "voigt", kind)
         for x, kind in ((strain, "strain"), (stress, "stress"))
     ]
-    with replacing(args.output) as partial, partial.open("w", encoding="utf-8") as file:
+    with replacing(args.output) as draft, draft.open("w", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(names)
         writer.writerows(zip(*labels, *np.hstack(values).T, strict=True))
@@ -279,8 +291,8 @@ def conditions_of(args: Namespace, table: Table) -> dict[str, Any]:
 
 def save(model: keras.Model, path: str | Path) -> None:
     """Save a law, and leave an earlier file whole if that fails."""
-    with replacing(path) as partial:
-        model.save(partial)
+    with replacing(path) as draft:
+        model.save(draft)
 
 
 def load(path: str) -> keras.Model:

@@ -13,7 +13,7 @@ from ..data.table import Table, read_table
 from ..experiments.experiment import Experiment
 from ..experiments.reading import KINDS
 from ..files import check_writable, replacing
-from .plan import FITTING, MODULI, read_plan
+from .plan import FIELD, FITTING, MODULI, read_plan
 from .plan import READING as LABORATORY
 
 READING = [
@@ -73,7 +73,7 @@ def read(
 
 def laboratory_files(args: Namespace) -> list[tuple[str, str]]:
     """Return each file of a laboratory test, with its kind."""
-    flags = {kind: kind for kind in KINDS} | {"sheet": "sheet_metal"}
+    flags = {kind: kind for kind in KINDS} | {"sheet": "sheet_metal", "field": "field"}
     return [
         (file, kind) for kind, x in flags.items() for file in getattr(args, x) or ()
     ]
@@ -83,10 +83,10 @@ def read_tests(
     args: Namespace, plan: str | None
 ) -> tuple[list[Experiment], dict[str, Any], list[str]]:
     """Return the experiments, the arguments for `calibrate`, and how each was read."""
-    flags = given(args, *(FITTING | LABORATORY | MODULI) & vars(args).keys())
+    flags = given(args, *(FITTING | LABORATORY | MODULI | FIELD) & vars(args).keys())
     tests, options, paths = read_plan(plan, laboratory_files(args), flags)
     if args.output:
-        check_distinct(args.output, [*paths, plan or ""])
+        check_distinct(args.output, [*paths, plan or "", args.force or ""])
     counts = Counter(paths)
     notes = [
         " ".join([f"{x}, {test.name}:" if counts[x] > 1 else f"{x}:", *test.notes])

@@ -18,11 +18,15 @@ TABLE = {"angles", "yield_stress", "r_values"}
 TABLE_FILE = {"decimal", "sheet", "max_bytes"}
 MODULI = TABLE_FILE | {"kind", "columns", "stress_unit", "name", "axis", "angle"}
 MODULI |= {"temperature", "mode", "frequency", "amplitude"}
+FIELD = {"kind", "force", "loads", "plane", "thickness", "length_unit", "pixel_size"}
+FIELD |= {"compression", "columns", "decimal", "max_bytes", "smooth", "time", "name"}
+FIELD |= {"axis", "angle", "temperature", "scalars"}
 FITTING = {"symmetry", "law", "incompressible", "poisson", "seed", "steps"}
 FITTING |= {"fibres", "guarantee", "timed", "form", "validation_split"}
 
-SWITCHES = "incompressible", "timed", "compression"
-NUMBERS = "poisson", "seed", "steps", "angle", "weight", "max_points", "max_bytes"
+SWITCHES = "incompressible", "timed", "compression", "smooth"
+NUMBERS = {"poisson", "seed", "steps", "angle", "weight", "max_points", "max_bytes"}
+NUMBERS |= {"pixel_size"}
 
 
 def read_plan(
@@ -41,7 +45,7 @@ def read_plan(
             "tension.csv, or a TOML file with a [[test]] for each."
         )
     common |= flags
-    shared = {key: x for key, x in common.items() if key in READING | MODULI}
+    shared = {key: x for key, x in common.items() if key in READING | MODULI | FIELD}
     stems = [x["file"].stem for x in entries]
     tests, weights, paths = [], [], []
     for entry in entries:
@@ -57,6 +61,8 @@ def read_plan(
         options = {k: x for k, x in options.items() if k in _keys(options)}
         if TABLE & options.keys():
             found = _written_sheet(options, file)
+        elif options["kind"] == "field":
+            found = _field(file, options)
         else:
             found = read_experiments(file, **options)
         for name, test in found.items():
@@ -84,11 +90,40 @@ def _written_sheet(options: dict[str, Any], plan: Path) -> dict[str, Experiment]
     return {x.name: x for x in sheet(**own)}
 
 
+def _field(frames: Path, options: dict[str, Any]) -> dict[str, Experiment]:
+    from ..experiments.fields.reading import read_field  # which is slow to load
+
+    force, loads = options.pop("force", None), options.pop("loads", None)
+    if (force is None) == (loads is None):
+        raise ValueError(
+            f"Give the field {frames} the machine's file, as in --force machine.csv. A "
+            "TOML file takes the key force, or else loads."
+        )
+    del options["kind"]
+    name = options.setdefault("name", frames.resolve().stem)
+    return {name: read_field(frames, loads or force, **options).stand_in}
+
+
+def _beside(folder: Path, table: dict[str, Any]) -> None:
+    """Find the files of a field's forces from a folder. TOML has no None."""
+
+    def placed(force: Any) -> Any:
+        if isinstance(force, list) and force and isinstance(force[0], str):
+            return [folder / force[0], *force[1:]]
+        return folder / force if isinstance(force, str) else force
+
+    if "force" in table:
+        table["force"] = placed(table["force"])
+    for load in table["loads"] if isinstance(table.get("loads"), list) else ():
+        if isinstance(load, list):
+            load[2:] = [*map(placed, load[2:])] or [None]
+
+
 def _keys(test: dict[str, Any]) -> set[str]:
     """Return those that a test of its kind takes."""
     if test.get("kind") == "sheet":
         return SHEET | (TABLE if "angles" in test else TABLE_FILE)
-    return MODULI if test.get("kind") == "dynamic" else READING
+    return {"dynamic": MODULI, "field": FIELD}.get(str(test.get("kind")), READING)
 
 
 def _load(path: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
@@ -102,7 +137,8 @@ def _load(path: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     except ValueError as error:
         raise ValueError(f"{path} is not valid TOML: {error}.") from None
     entries = common.pop("test", [])
-    _check_keys(path, common, READING | MODULI | FITTING)
+    _check_keys(path, common, READING | MODULI | FIELD | FITTING)
+    _beside(path.parent, common)
     if not isinstance(entries, list) or not all(
         isinstance(x, dict) and isinstance(x.get("file"), str) != ("angles" in x)
         for x in entries
@@ -114,6 +150,7 @@ def _load(path: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     for entry in entries:
         _check_keys(path, entry, _keys(common | entry) | {"file", "weight"})
         entry["file"] = path.parent / entry.get("file", path.name)
+        _beside(path.parent, entry)
     return common, entries
 
 

@@ -25,7 +25,7 @@ FLAGS = (
     "decimal|sheet|max_bytes|measure|dt|scalars|steps|symmetry|guarantee|law|cell|energy|"
     "seed|as_green|strain_measure|area|width|thickness|diameter|length|compression|"
     "remove|incompressible|poisson|fibres|timed|form|bulk_modulus|refits|specimen|"
-    "control|temperature|pressure|mode|frequency"
+    "control|temperature|pressure|mode|frequency|pixel_size|length_unit"
 )
 
 

@@ -19,7 +19,10 @@ def _show(args: Namespace) -> Result:
     plans = [x for x in args.files if x.endswith(".toml")]
     if len(plans) > 1:
         raise ValueError("Give one .toml file at a time.")
-    args.uniaxial = [x for x in args.files if x not in plans] + (args.uniaxial or [])
+    kind = "field" if args.force and not args.field else "uniaxial"
+    setattr(
+        args, kind, [x for x in args.files if x not in plans] + (vars(args)[kind] or [])
+    )
     tests, _, notes = read_tests(args, next(iter(plans), None))
     # The plain name may be that of a specimen's photograph.
     stem = Path(args.files[0]).resolve().stem if args.files else "tests"

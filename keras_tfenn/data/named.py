@@ -70,7 +70,9 @@ def read_named(
 
     blocks = find_blocks(lines, lambda x: len(places(x)), kind == "xlsx")[1]
     if not blocks:
-        raise ValueError("Found no rows of numbers. Check that this is the table.")
+        raise ValueError(
+            "Found no rows of two or more numbers. Check that this is the table."
+        )
     most = max(x.header.known for x in blocks)
     header = longest([x for x in blocks if x.header.known == most]).header
     taken = [x for x in blocks if x.header.names == header.names]

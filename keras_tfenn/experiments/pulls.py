@@ -54,6 +54,8 @@ def pulls_of(tests: list[Experiment]) -> list[Pull]:
 def _is_pull(test: Experiment) -> bool:
     if test.kind not in ("uniaxial", BULGE) or test.stress is None or len(test) < 2:
         return False
+    if test.original is not None:
+        return False
     strain = abs(test.guess()[:, 0])
     goes_back = (np.maximum.accumulate(strain) - strain).max() > 0.05 * strain.max()
     return abs(test.axes[2, 2]) > 1 - 1e-9 and not (goes_back or test.held)

@@ -9,10 +9,14 @@ USUAL, SCATTER = 3e-3, 0.2
 
 
 class Tested(NamedTuple):
-    """What the tests tell: 1 to 3 of the modes of tension, and perhaps the volume."""
+    """What the tests tell: 1 to 3 of the modes of tension, and perhaps the volume.
+
+    If they are `flat`, they see only the plane xy, and so directions stay in it.
+    """
 
     modes: int
     volume: bool
+    flat: bool = False
 
 
 class Belief(NamedTuple):

@@ -239,8 +239,9 @@ class BasisRotation(Wrapper):
         return ops.convert_to_tensor(self.orientation)
 
     def beliefs(self, tested: Tested) -> list[Belief]:
-        """Return that the axes may be anywhere."""
-        return [Belief(self.orientation, 0, is_direction=True, turns_axes=True)]
+        """Return that the axes may be anywhere, or turn about z alone."""
+        strength = [0, np.inf, np.inf, 0] if tested.flat else 0
+        return [Belief(self.orientation, strength, is_direction=True, turns_axes=True)]
 
     def get_config(self) -> Config:
         outputs = self.scalar_outputs

@@ -129,11 +129,12 @@ class StretchPotential(Energy):
         delay /= 4
         swelling, shares = light if tested.volume else np.inf, np.eye(4)[:, 1:2]
         volume = np.array([[0, swelling], [swelling, swelling]])
+        across = np.inf if tested.flat else 0
         own: dict[str, dict] = {
             "ogden": {"strength": ogden, "starts": [shares * x for x in STARTS]},
             "rivlin": rivlin.belief(light, swelling, self.incompressible),
             "fibre_terms": {"strength": 1e-3, "scouting": 4 * shares},
-            "directions": {"strength": 0, "is_direction": True},
+            "directions": {"strength": [[0], [0], [across]], "is_direction": True},
             "quadratics": {"strength": np.array([[5e-3], [1e-3], [1e-3]])},
             "maps": {"strength": 1e-3},
             "volume": {"strength": volume, "scatter": SCATTER / 10, "bulk": (0, 0)},

@@ -5,21 +5,33 @@ from typing import NamedTuple
 import keras
 import numpy as np
 
-from ..algebra.mandel import Array
+from ..algebra.mandel import Array, deviator, to_mandel
+from ..experiments.experiment import kirchhoff, matrices
 from ..experiments.fields.balance import Balance, Block
 from ..threads import in_threads
 from .control import BALANCED
 from .replay import Replay
-from .specimens import FORCES, Specimens
+from .specimens import COORDINATES, FORCES, Specimens
 
 POINTS, STEPS = 256, 4  # in one call of the compiled law
+
+LONG = 200_000  # so many points times frames get a progress bar
 
 
 class Stressed(NamedTuple):
     """The virtual `work`, `(frames, fields)`, and a frame's `Specimens.run`."""
 
+    balance: Balance
     work: Array
     outputs: Array
+
+    @property
+    def mises(self) -> Array:
+        """The von Mises value of the true stress at each point, in that frame."""
+        z, forces = self.outputs[:, COORDINATES], self.outputs[:, FORCES]
+        gradient = matrices(z * (not self.balance.linear))
+        stress = kirchhoff(gradient, forces) / np.linalg.det(gradient)[:, None, None]
+        return 1.5**0.5 * np.linalg.norm(deviator(to_mandel(stress)), axis=1)
 
 
 def for_points(specimens: Specimens) -> Replay:
@@ -33,6 +45,7 @@ def stressed(
     """Run each point's path through a law."""
     field, specimens = balance.field, replay.specimens
     total = len(field.quadrature.volumes)
+    verbose *= total * len(field) > LONG
     bar = keras.utils.Progbar(total, verbose=verbose, unit_name="point")
     work, kept = np.zeros((len(field), len(field.virtual.axes))), []
 
@@ -58,7 +71,7 @@ def stressed(
         work += balance.work(block.slopes, balance.piola(block, outputs[..., FORCES]))
         kept.append(outputs[:, frame])
         bar.update(min(block.rows.stop, total))
-    return Stressed(balance.with_pressure(work), np.vstack(kept))
+    return Stressed(balance, balance.with_pressure(work), np.vstack(kept))
 
 
 def _check(balance: Balance, block: Block, outputs: Array) -> None:

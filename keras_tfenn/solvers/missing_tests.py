@@ -23,6 +23,8 @@ def missing_tests(model: keras.Layer, given: list[Experiment]) -> list[Experimen
     """
     law = contract_of(model)
     given = [x for x in given if x.kind != HYDROSTATIC and x.oscillation is None]
+    if any(x.full_field for x in given):  # whose loads are in plots.field
+        return []
     # Without its pressure, a soil bears none of them.
     if not given or law.dim == 2 or given[0].pressure or not given[0].guess().any():
         return []

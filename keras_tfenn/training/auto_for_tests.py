@@ -53,6 +53,8 @@ def automatic(
     if not is_soil:  # a foam's or a rubber's first row may be under pressure too
         signs = replace(signs, scales=signs.scales._replace(confinement=0.0))
     signs = replace(signs, loads=1) if is_dynamic else signs
+    if any(x.full_field for x in tests) and not group.is_isotropic:
+        signs = replace(signs, directions=max(signs.directions, 2))
     may_be_foam = not (incompressible or is_soil or fibres is not None)
     foam = may_be_foam and is_foam(tests, poisson)
     yields = not (foam or is_dynamic) and (signs.yields or is_metal(tests))

@@ -11,7 +11,7 @@ import keras
 import numpy as np
 
 from ..algebra.arguments import check_count
-from ..algebra.symmetry import SymmetryLike, as_symmetry
+from ..algebra.symmetry import Symmetry, SymmetryLike, as_symmetry
 from ..backend import in_float64
 from ..data.paths import distinct
 from ..data.record import Record
@@ -113,7 +113,14 @@ def calibrate(
         experiment_set.check_tests(some, incompressible, poisson, knows_volume(tree))
     steps = None if steps is None else check_count(steps, "steps")
     given = {"fibres": fibres, "guarantee": guarantee, "timed": timed, "form": form}
-    given["measure"] = measure
+    given["measure"], group = measure, as_symmetry(symmetry, 3)
+    has_axis = not (group.is_finite or group.is_isotropic)
+    if (
+        has_axis and isinstance(fibres, int | np.integer) and fibres == 1
+    ):  # which is to be learned
+        along_x = Symmetry("transverse_isotropic", 3, group.major, "x")
+        is_flat = experiment_set.are_flat([*compress(tests, is_used)])
+        symmetry = along_x if is_flat else symmetry
 
     def fitted(law: str | Part, **given: Any) -> Outcome:
         if isinstance(law, str):
@@ -153,7 +160,7 @@ def calibrate(
     with Rescue(rescue, not is_used.all()) as rescuer:
         if is_auto(law):
             used = [*compress(tests, is_used)]
-            group, volume = as_symmetry(symmetry, 3), (bool(incompressible), poisson)
+            volume = bool(incompressible), poisson
             found, reasons = automatic(used, group, fitted, *volume, given)
         else:
             found, reasons = fitted(law, **given), []
@@ -194,7 +201,7 @@ def _run(
     name = "held-out error" if fit.held_out.any() else "error"
     bars = [Progress(rounds, name)] if verbose == 1 else []
     with fit.watched([*bars, history, *callbacks], rounds, verbose):
-        search.run(iterations)
+        search.run(iterations, verbose)
     for bar in bars:
         bar.close()
     return history

@@ -29,6 +29,12 @@ POOR_CURE = (
 METAL_CURE = " A foam needs law='auto', and a metal that or law='dissipative'."
 RATCHET_CURE = " Only a tree of parts with back stresses can ratchet."
 
+UNBALANCED = 0.2  # above this share of a field's stress, that is doubtful
+BALANCE_CURE = (
+    "Look at plots.field. If that is at an edge, list the edge among the `loads`. If "
+    "it is all over, the field is noisy, or the law or its symmetry does not suit."
+)
+
 # Rates within this factor of each other are one rate.
 ONE_RATE = 2.0
 
@@ -95,9 +101,17 @@ def measures_volume(tests: list[Experiment]) -> bool:
 def what_is_tested(tests: list[Experiment]) -> Tested:
     """Return what a prior needs to know of the tests."""
     if any(x.full_field for x in tests):
-        return Tested(3, True)
+        return Tested(3, True, are_flat(tests))
     modes = 3 - len(left_out(tests, Symmetry("isotropic")))
     return Tested(max(modes, 1), measures_volume(tests))
+
+
+def are_flat(tests: list[Experiment]) -> bool:
+    """Whether all are fields in the material's plane xy."""
+    return all(
+        x.full_field and x.full_field.plane and abs(x.axes[2, 2]) > 1 - 1e-9
+        for x in tests
+    )
 
 
 def shares_of(tests: list[Experiment], weights: Any) -> Array:
@@ -212,10 +226,16 @@ def has_one_rate(tests: list[Experiment]) -> bool:
 def lateral_doubt(
     tests: list[Experiment], errors: list[float], incompressible: bool
 ) -> str | None:
-    """Return a warning if the lateral strains have these relative errors."""
-    worst = int(np.argmax(errors))
-    if errors[worst] <= POOR:
+    """Return a warning if lateral strains, or a field's balance, have these errors."""
+    limits = [UNBALANCED if x.full_field else POOR for x in tests]
+    worst = int(np.argmax(np.divide(errors, limits)))
+    if errors[worst] <= limits[worst]:
         return None
+    if tests[worst].full_field:
+        return (
+            f"The law leaves {errors[worst]:.0%} of the stress in "
+            f"{tests[worst].name!r} out of balance. {BALANCE_CURE}"
+        )
     cause = (
         "the material is incompressible" if incompressible else "any `poisson` agrees"
     )

@@ -52,10 +52,12 @@ class LayerPrior(Prior):
         for layer in (x for x in all_layers(law) if hasattr(x, "beliefs")):
             beliefs |= {id(x.variable): x for x in layer.beliefs(tested)}
         self.places = [(x, flat.place(x.variable)) for x in beliefs.values()]
-        strengths = np.empty(flat.ends[-1])
+        centre, strengths = flat.get(), np.empty(flat.ends[-1])
         for belief, place in self.places:
             strengths[place] = belief.strength if belief.variable.trainable else np.inf
-        super().__init__(flat.get(), strengths, True)
+            if belief.is_direction:
+                centre[place] *= np.isfinite(belief.strength)
+        super().__init__(centre, strengths, True)
 
     @property
     def count(self) -> int:

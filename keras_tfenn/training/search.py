@@ -70,7 +70,7 @@ class Search:
         hardest = [x.full_field.hardest for x in used if x.full_field]
         samples = rough_samples([*used, *hardest], measure, own.timed)
         law.adapt_to(samples if own.has_memory else replace(samples, lengths=None))
-        targets = [Target.of(x, measure == "small", own.incompressible) for x in tests]
+        targets = [Target.of(x, measure == "small", own) for x in tests]
         shares, tested = shares / shares[is_used].sum(), what_is_tested(used)
         tree = getattr(law, "parts", None)
         if poisson is not None and hold_poisson(tree, poisson, tested.volume):
@@ -99,8 +99,9 @@ class Search:
             return FEWEST * self.prior.count
         return int(np.clip(WORK / cost, FEWEST, MOST))
 
-    def run(self, iterations: int) -> None:
+    def run(self, iterations: int, verbose: int = 0) -> None:
         """Give the law its best weights."""
+        self.misfit.verbose = verbose
         prior, rng = self.prior, np.random.default_rng(self.seed)
         targets, misfit = self.misfit.targets, self.misfit
         is_slow = misfit.specimens.law.has_memory and not misfit.has_residuals

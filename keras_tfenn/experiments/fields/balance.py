@@ -118,6 +118,14 @@ class Balance:
             "tmf,...tf->...tm", self._pressures, free, optimize=True
         )
 
+    def errors(self, work: Array) -> tuple[float, float]:
+        """Return the loads' relative error, and the share that is out of balance."""
+        field, count = self.field, len(self.field.loads)
+        weights = field.virtual.weights
+        size = np.linalg.norm(np.nan_to_num(field.measured) * weights[-count:])
+        free = np.linalg.norm((work * weights)[:, :-count])
+        return field.error(work[:, -count:]), float(free / size)
+
     @cached_property
     def _pressures(self) -> Array:
         """Return the work that a pressure does along with that on each free field."""

@@ -103,6 +103,13 @@ class FullField:
             found.append(flat.reshape(-1, *values.shape[1:]))
         return np.stack(found, axis=-1)
 
+    def unbalance(self, work: Array) -> Array:
+        """Return each cell's force per volume that a frame's `work` leaves over."""
+        values, axes, _, densities = self.virtual
+        each = densities * work / self.thickness
+        forces = values @ (each[:, None] * np.eye(self.mesh.dim)[axes])
+        return np.linalg.norm(forces[self.cells].mean(axis=1), axis=1)
+
     def thinned(self, most: int) -> "FullField":
         """Return about so many frames, or more if its cycles need them."""
         steps = np.diff(self.displacement[:, :: len(self.points) // 500 + 1], axis=0)

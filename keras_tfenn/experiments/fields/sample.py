@@ -21,9 +21,12 @@ CANDIDATES = 5000  # the points from which those are found
 
 RIDGE = 1e-4  # of a mixture's weights, as a share of its neighbours' spread
 
-# The work of a stress that is out of balance counts this many times that of a force's
-# error. Only a small part of a specimen has each kind of load.
-UNBALANCE = 0.5
+# What is out of balance counts this much beside a force's error. With memory it counts
+# less, since noise makes a point yield, and a law that hardens less would hide that.
+UNBALANCE, WITH_MEMORY = 0.5, 0.1
+
+# A field's errors are means over a specimen, of which only a small part has each kind
+# of load. So beside a curve's they count this many times.
 GAIN = 10.0
 
 
@@ -46,10 +49,10 @@ class Sample:
     defect: Array
 
     @classmethod
-    def of(cls, balance: Balance) -> "Sample":
-        """Return the sample of a field."""
+    def of(cls, balance: Balance, has_memory: bool) -> "Sample":
+        """Return the sample of a field, for a law with memory or without."""
         field = balance.field
-        chosen, mixtures = _mixtures(_features(balance))
+        chosen, mixtures = representatives(balance)
         units = np.eye(6)[balance.components, None, None]
         shape = len(field), len(field.virtual.axes)
         work, paths = (
@@ -68,7 +71,7 @@ class Sample:
         operator = balance.with_pressure(work).reshape(-1, *shape).swapaxes(0, 1).copy()
         known = np.pad(field.measured, [(0, 0), (shape[1] - len(field.loads), 0)])
         weights = field.virtual.weights * np.isfinite(known)
-        weights[:, : -len(field.loads)] *= UNBALANCE
+        weights[:, : -len(field.loads)] *= WITH_MEMORY if has_memory else UNBALANCE
         known = np.nan_to_num(known)
         weights *= GAIN / np.linalg.norm(weights * known)
         test = balance.paths(paths)
@@ -88,12 +91,8 @@ class Sample:
         ] + self.defect
 
     def errors(self, forces: Array) -> tuple[float, float]:
-        """Return the loads' relative error, and the share that is out of balance."""
-        work, field = self.work(forces), self.balance.field
-        free = (work * self.weights)[:, : -len(field.loads)]
-        return field.error(work[:, -len(field.loads) :]), float(
-            np.linalg.norm(free) / UNBALANCE / GAIN
-        )
+        """Return `Balance.errors`, for the forces in the test's rows."""
+        return self.balance.errors(self.work(forces))
 
 
 def _features(balance: Balance) -> Array:
@@ -117,8 +116,9 @@ def _features(balance: Balance) -> Array:
     return np.vstack([x.reshape(len(x), -1) @ axes for x in parts])
 
 
-def _mixtures(features: Array) -> tuple[Array, sparse.csr_array]:
+def representatives(balance: Balance) -> tuple[Array, sparse.csr_array]:
     """Return which points are the paths, and each point's shares of them."""
+    features = _features(balance)
     rng, chosen = np.random.default_rng(0), [0]
     gaps = np.sum((features - features[0]) ** 2, axis=1)
     least = 1e-16 * np.sum(features**2)

@@ -8,6 +8,7 @@ are left out. So a strong mode keeps its detail, and one of noise is dropped.
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ...algebra.mandel import Array
 from .mesh import Mesh
@@ -22,6 +23,8 @@ SAMPLE = 1500  # the points by which the rings are chosen
 # share of what a large strain moves a point beside its neighbour.
 DEVIATIONS, ROUGH = 5.0, 0.5
 PASSES = 8
+
+GATHERED = 1.0  # and by this share of what the largest strain beside it does
 
 # Noise is left alone if it strains a cell by less than this share of a large strain. In
 # a mode the share is larger, since such noise cannot be taken for unloading.
@@ -75,6 +78,10 @@ def smoothed(mesh: Mesh, measured: Array, is_noisy: bool = True) -> Smoothed:
             if np.array_equal(found, is_bad):
                 break
             is_bad, filled = found, _filled(mesh, frame, found)
+        # Where the strain gathers, a point may well differ from its neighbours' fit.
+        slack = _edge_strains(mesh, filled).max(axis=1).toarray() * mesh.spacing
+        is_true = is_bad & (abs(frame - filled).max(axis=1) < GATHERED * slack)
+        is_bad, filled = is_bad & ~is_true, np.where(is_true[:, None], frame, filled)
         frames.append(filled)
         noises.append(noise)
         strains.append(strain)
@@ -127,11 +134,22 @@ def _by_modes(
 
 def _large_strain(mesh: Mesh, frame: Array) -> float:
     """Return the change of length that a tenth of the cells' first edges exceed."""
-    first, second = mesh.cells[:, 0], mesh.cells[:, 1]
+    return float(np.quantile(_stretched(mesh, frame, *mesh.cells.T[:2]), 0.9))
+
+
+def _edge_strains(mesh: Mesh, frame: Array) -> Any:
+    """Return that between each two points of a cell, `(n, n)`."""
+    pairs = sparse.triu(mesh.adjacency, 1).nonzero()
+    half = sparse.csr_array(
+        (_stretched(mesh, frame, *pairs), pairs), mesh.adjacency.shape
+    )
+    return half + half.T
+
+
+def _stretched(mesh: Mesh, frame: Array, first: Array, second: Array) -> Array:
     before = mesh.points[first] - mesh.points[second]
     after = before + frame[first] - frame[second]
-    ratios = np.linalg.norm(after, axis=1) / np.linalg.norm(before, axis=1)
-    return float(np.quantile(abs(ratios - 1), 0.9))
+    return abs(np.linalg.norm(after, axis=1) / np.linalg.norm(before, axis=1) - 1)
 
 
 def _filled(mesh: Mesh, frame: Array, is_bad: Array) -> Array:

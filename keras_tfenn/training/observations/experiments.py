@@ -9,6 +9,7 @@ from keras import ops
 from ...algebra.mandel import Array
 from ...backend import compiled, linearized
 from ...experiments.experiment import Experiment
+from ...experiments.fields.sample import GAIN
 from ...ops.components import Tensor
 from ...solvers.control import BALANCED, Followed
 from ...solvers.fields import for_points, stressed
@@ -40,6 +41,7 @@ class ExperimentMisfit(Residuals):
     """
 
     patience, progress = 50, 2e-3
+    verbose = 0  # of the passes over a field
 
     def __init__(
         self,
@@ -103,14 +105,14 @@ class ExperimentMisfit(Residuals):
         self._held = np.array(held, float)[self._owners]
         self.restart()
 
-    def correct(self, weights: Array, verbose: int = 0) -> None:
+    def correct(self, weights: Array) -> None:
         """Give each field's sample what it misses of all points, at these weights."""
         for target, rows in zip(
             self.targets, self.outputs(weights) or (), strict=False
         ):
             if (sample := target.sample) is not None:
                 whole = stressed(
-                    self.field_replay, weights, sample.balance, -1, verbose
+                    self.field_replay, weights, sample.balance, -1, self.verbose
                 ).work
                 sample.defect += whole - sample.work(rows[:, FORCES])
         self._least, self._last = np.inf, (np.zeros(0), np.zeros(0), np.inf)
@@ -153,6 +155,7 @@ class ExperimentMisfit(Residuals):
         squares = np.sum(residuals**2)
         alike = residuals[1:] @ residuals[:-1] / (squares or 1.0)
         share = min((1 - alike) / (1 + alike), 1)
+        squares /= GAIN**2 if all(x.sample for x in self.targets) else 1
         return float(squares**0.5), float(np.count_nonzero(residuals) * share), share
 
     def outputs(self, weights: Array) -> list[Array] | None:

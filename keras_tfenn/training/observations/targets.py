@@ -39,12 +39,14 @@ class Target(NamedTuple):
     sample: Any = None
 
     @classmethod
-    def of(
-        cls, test: Experiment, linear: bool, incompressible: bool = False
-    ) -> "Target":
-        """Return a test's own. Its coordinates are `linear` at small strain."""
+    def of(cls, test: Experiment, linear: bool, law: Any = None) -> "Target":
+        """Return a test's own. Its coordinates are `linear` at small strain.
+
+        A field's depends on the `Contract` of the `law`.
+        """
         if test.full_field is not None:
-            sample = Sample.of(Balance(test.full_field, linear, incompressible))
+            balance = Balance(test.full_field, linear, law.incompressible)
+            sample = Sample.of(balance, law.has_memory)
             return cls.of(sample.test, linear)._replace(sample=sample)
         values, sizes = np.full((len(test), VOLUME + 1), np.nan), np.ones(VOLUME + 1)
         z, held = test.coordinates(linear), np.isin(range(6), test.held)
