@@ -114,7 +114,7 @@ def _map(axes: Any, own: Any, values: Array, title: str, colours: str) -> None:
         x, y = np.moveaxis(corners - corners.mean(axis=1, keepdims=True), 2, 0)
         corners = np.take_along_axis(corners, np.arctan2(y, x).argsort()[..., None], 1)
     limits = 0, np.quantile(values, BRIGHTEST) or 1.0
-    style: Any = {"cmap": colours, "edgecolors": "face", "linewidths": 0.2}
+    style: Any = {"cmap": colours, "linewidths": 0, "antialiased": False}
     cells = PolyCollection(corners, array=values, clim=limits, rasterized=True, **style)
     axes.add_collection(cells)
     axes.autoscale_view()
@@ -134,5 +134,5 @@ def _draw_states(axes: Any, own: Any) -> None:
             axes.axline((0, 0), slope=slope, color=f"C{i}", linewidth=0.8, label=name)
     axes.set(xlabel="first principal true strain", ylabel="second")
     axes.set_title("the strains that the field covered")
-    axes.legend(frameon=False, fontsize=8)
+    axes.legend(fontsize=8, loc="lower left")
     few_ticks(axes)

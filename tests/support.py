@@ -11,6 +11,7 @@ import pytest
 from keras import ops
 
 import keras_tfenn as tfenn
+from keras_tfenn_cli import main
 
 ROOT = Path(__file__).parent.parent
 BACKEND = keras.backend.backend()
@@ -69,6 +70,10 @@ def randomize(layer, size=0.3):
     for i, weight in enumerate(layer.trainable_weights):
         weight.assign(array(weight) + size * normal(*weight.shape, seed=100 + i))
     return layer
+
+
+def tfenn_command(line):
+    return main(line.split())
 
 
 def run_python(*arguments, cwd=None, **variables):

@@ -10,7 +10,6 @@ from scipy.spatial.transform import Rotation
 
 import keras_tfenn as tfenn
 from keras_tfenn.experiments import full_field
-from keras_tfenn_cli import main
 from tests.experiments.bars import (
     CELLS,
     FORCE,
@@ -24,7 +23,7 @@ from tests.experiments.bars import (
     plain,
     write,
 )
-from tests.support import normal, once, strict
+from tests.support import normal, once, strict, tfenn_command
 
 pytestmark = [once, strict]
 
@@ -196,7 +195,7 @@ def test_noise_and_outliers_at_the_edges_leave_the_strain_and_a_hole_stays_open(
     middles = points[field.cells].mean(axis=1)
     assert np.linalg.norm(middles, axis=1).min() > 2.2
     errors = field.gradients()[:, -1, 0, 0] * YOUNG - 100 * (1 + 0.1 * middles[:, 1])
-    assert abs(errors.mean()) < 1 and errors.std() < 5
+    assert abs(errors.mean()) < 1 and errors.std() < 6  # a tenth of the raw
 
 
 def test_a_band_in_which_the_strain_gathers_is_no_outlier():
@@ -211,8 +210,8 @@ def test_a_band_in_which_the_strain_gathers_is_no_outlier():
 def test_the_command_shows_a_field(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write(tmp_path / "run", "x,y,u,v", plain)
-    assert main(["show", "run", "--force", "run/machine.csv", "--thickness", "2"]) == 0
+    assert tfenn_command("show run --force run/machine.csv --thickness 2") == 0
     assert (tmp_path / "run.read.png").exists()
     assert "It acts along x" in capsys.readouterr().err
-    assert main(["show", "--field", "run", "--thickness", "2"]) == 1
+    assert tfenn_command("show --field run --thickness 2") == 1
     assert "--force machine.csv" in capsys.readouterr().err

@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose
 import keras_tfenn as tfenn
 from keras_tfenn import experiments as make
 from keras_tfenn import parts as p
-from keras_tfenn_cli import main
 from tests.experiments.bars import (
     POISSON,
     THICKNESS,
@@ -23,7 +22,7 @@ from tests.experiments.bars import (
     write,
 )
 from tests.solvers.test_simulation import neo_hookean
-from tests.support import covered, normal, once, shared, slow
+from tests.support import covered, normal, once, shared, slow, tfenn_command
 
 
 @pytest.mark.parametrize("counts", [(13, 7), pytest.param((9, 5, 4), marks=slow)])
@@ -55,7 +54,7 @@ def test_an_incompressible_rubber_finds_its_pressure(plane):
     stretches = np.column_stack([x, across, across])[:, None, : points.shape[1]]
     force = (x - across**2 / x) * WIDTH * (1 if plane else 4)
     field = make.full_field(points, cells, points * (stretches - 1), ends(force), plane)
-    assert_allclose(tfenn.simulate(neo_hookean(), field)[:, 0], force, 3e-3)
+    assert_allclose(tfenn.simulate(neo_hookean("green"), field)[:, 0], force, 3e-3)
 
 
 @slow
@@ -66,7 +65,7 @@ def test_the_command_fits_a_folder_and_reports_on_it(tmp_path, monkeypatch, caps
         '[[test]]\nfile = "run"\nkind = "field"\nthickness = 2\n'
         'loads = [["right", 0, "run/machine.csv"], ["left", 0]]'
     )
-    assert main(["calibrate", "plan.toml", "-o", "law.keras", "--steps", "80", "--plots", "."]) == 0
+    assert tfenn_command("calibrate plan.toml -o law.keras --steps 80 --plots .") == 0
     assert (tmp_path / "field.png").exists()
     pull = make.uniaxial(nominal_strain=[1e-3])
     model = keras.saving.load_model("law.keras")
@@ -76,12 +75,12 @@ def test_the_command_fits_a_folder_and_reports_on_it(tmp_path, monkeypatch, caps
     )
     capsys.readouterr()
     files = "--field run --force run/machine.csv --thickness 1"  # so half the force
-    assert main(f"check law.keras {files} --report r.html --json".split()) == 0
+    assert tfenn_command(f"check law.keras {files} --report r.html --json") == 0
     result = json.loads(capsys.readouterr().out)
     assert_allclose(result["relative_error"], 0.5, 0.01)
     assert "The field run." in (tmp_path / "r.html").read_text()
     assert any("out of balance" in x["message"] for x in result["findings"])
-    assert main(f"check law.keras {files} --refits".split()) == 1
+    assert tfenn_command(f"check law.keras {files} --refits") == 1
 
 
 @once

@@ -19,6 +19,8 @@ IN_PLANE = [0, 1, 5]
 # than this share of its strain.
 SOLENOIDAL = 0.03
 
+TREND = 30.0  # a linear pressure is this many times as likely as any other shape
+
 
 class Block(NamedTuple):
     """Some quadrature points.
@@ -129,19 +131,24 @@ class Balance:
     @cached_property
     def _pressures(self) -> Array:
         """Return the work that a pressure does along with that on each free field."""
-        axes, count = self.field.virtual.axes, len(self.field.loads)
-        products = np.zeros((len(self.field), len(axes), len(axes)))
+        field, axes = self.field, self.field.virtual.axes
+        count, volumes = len(field.loads), field.quadrature.volumes
+        middles = field.points[field.cells].mean(axis=1)
+        trend = (middles - middles.mean(axis=0)) / np.ptp(field.points, axis=0).max()
+        trend = np.pad(trend, [(0, 0), (1, 0)], constant_values=1)
+        trend = trend.repeat(len(volumes) // len(middles), axis=0)
+        trend *= TREND * (volumes / volumes.sum())[:, None] ** 0.5
+        products = np.zeros((len(field), len(axes), len(axes)))
+        means = np.zeros((len(field), len(axes), trend.shape[1]))
         for block in self.blocks():
-            volumes = self.field.thickness * self.field.quadrature.volumes[block.rows]
-            slopes = block.slopes / volumes[:, None, None] ** 0.5
-            inverse = np.linalg.inv(
-                block.gradient
-                if not self.linear
-                else block.gradient * 0 + np.eye(self.field.mesh.dim)
-            )
-            for frame, x in enumerate(inverse.swapaxes(0, 1)):
-                divergence = np.sum(x[:, :, axes] * slopes, axis=1)
-                products[frame] += divergence.T @ divergence / self.field.thickness
+            roots = field.thickness * volumes[block.rows, None, None] ** 0.5
+            slopes, inverse = block.slopes / roots, np.eye(field.mesh.dim)[None]
+            for frame, x in enumerate(block.gradient.swapaxes(0, 1)):
+                inverse = inverse if self.linear else np.linalg.inv(x)
+                divergence = np.sum(inverse[:, :, axes] * slopes, axis=1)
+                products[frame] += divergence.T @ divergence
+                means[frame] += divergence.T @ trend[block.rows]
+        products += means @ means.mT
         own = products[:, :-count, :-count] + SOLENOIDAL**2 * np.eye(len(axes) - count)
         return np.linalg.solve(own, products[:, :-count]).mT
 

@@ -107,24 +107,21 @@ class Mesh:
         return np.bincount(rows, gaps, len(self.points)) / counts
 
     def quadrature(self, is_linear: bool) -> Quadrature:
-        """Return each cell's middle, or if it `is_linear` a solver's Gauss points.
+        """Return each cell's Gauss points.
 
-        Then the measured values are interpolated as a solver's are.
+        If it `is_linear`, the measured values are interpolated as a solver's are.
         """
-        slopes, weights = self._slopes(is_linear)
+        values, slopes, weights = self._shape_functions()
         corners = self.points[self.cells]
         jacobians = np.einsum("cai,qaj->cqij", corners, slopes)
         by_node = np.einsum("qaj,cqji->icqa", slopes, np.linalg.inv(jacobians))
         volumes = (abs(np.linalg.det(jacobians)) * weights).ravel()
         gradients, measured = [*map(self._by_cell, by_node)], []
         # Each corner gives its value, plus half of its slope's way to the place.
-        ways = np.moveaxis(corners.mean(axis=1, keepdims=True) - corners, 2, 0)[
-            :, :, None
-        ]
+        ways = (values @ corners)[:, :, None] - corners[:, None]
         for axis, x in enumerate(by_node):
-            more = x * ways + np.eye(self.dim)[axis, :, None, None, None] / len(
-                slopes[0]
-            )
+            more = x * np.moveaxis(ways, 3, 0)
+            more[axis] += values
             parts = [x, *more / 2 * (not is_linear)]
             measured.append(sparse.hstack([*map(self._by_cell, parts)], "csr"))
         if self.is_cloud:
@@ -138,19 +135,17 @@ class Mesh:
             measured = [(mean @ x).tocsr() for x in measured]
         return Quadrature(gradients, measured, volumes)
 
-    def _slopes(self, is_full: bool) -> tuple[Array, Array]:
-        """Return the shape functions' slopes `(q, corners, d)`, and the weights."""
+    def _shape_functions(self) -> tuple[Array, Array, Array]:
+        """Return their values `(q, corners)`, their slopes, and the weights."""
         kind, corners = ELEMENTS[self.dim, self.cells.shape[1]]
         element = kind()
         places, weights = skfem.quadrature.get_quadrature(element.refdom, 2)
-        if not is_full or len(corners) == self.dim + 1:
-            places, weights = (
-                np.mean(corners, axis=0)[:, None],
-                weights.sum(keepdims=True),
-            )
+        if len(corners) == self.dim + 1:
+            places = np.mean(corners, axis=0)[:, None]
+            weights = weights.sum(keepdims=True)
         order = spatial.distance.cdist(corners, element.doflocs).argmin(axis=1)
-        slopes = np.array([element.lbasis(places, i)[1] for i in order])
-        return slopes.transpose(2, 0, 1), weights
+        values, slopes = zip(*(element.lbasis(places, i) for i in order), strict=True)
+        return np.transpose(values), np.transpose(slopes, (2, 0, 1)), weights
 
     def _by_cell(self, values: Array) -> Any:
         """Return `(cells · q, n)`, from each point's value at each corner."""
@@ -161,7 +156,7 @@ class Mesh:
         return sparse.csr_array((values.ravel(), columns, starts), shape)
 
     def _check_orientation(self) -> None:
-        slopes = self._slopes(True)[0]
+        slopes = self._shape_functions()[1]
         sizes = np.linalg.det(
             np.einsum("cai,qaj->cqij", self.points[self.cells], slopes)
         )

@@ -78,10 +78,7 @@ def smoothed(mesh: Mesh, measured: Array, is_noisy: bool = True) -> Smoothed:
             if np.array_equal(found, is_bad):
                 break
             is_bad, filled = found, _filled(mesh, frame, found)
-        # Where the strain gathers, a point may well differ from its neighbours' fit.
-        slack = _edge_strains(mesh, filled).max(axis=1).toarray() * mesh.spacing
-        is_true = is_bad & (abs(frame - filled).max(axis=1) < GATHERED * slack)
-        is_bad, filled = is_bad & ~is_true, np.where(is_true[:, None], frame, filled)
+        is_bad, filled = _pardoned(mesh, frame, is_bad, filled)
         frames.append(filled)
         noises.append(noise)
         strains.append(strain)
@@ -94,6 +91,20 @@ def smoothed(mesh: Mesh, measured: Array, is_noisy: bool = True) -> Smoothed:
         return Smoothed(whole, noise, *counts, [])
     found, radii = _by_modes(mesh, whole, points, noise)
     return Smoothed(found, noise, *counts, radii)
+
+
+def _pardoned(
+    mesh: Mesh, frame: Array, is_bad: Array, filled: Array
+) -> tuple[Array, Array]:
+    """Take back the points that miss their fit because the strain gathers there."""
+    for _ in range(PASSES * bool(is_bad.any())):
+        slack = _edge_strains(mesh, filled).max(axis=1).toarray() * mesh.spacing
+        is_true = is_bad & (abs(frame - filled).max(axis=1) < GATHERED * slack)
+        if not is_true.any():
+            break
+        is_bad = is_bad & ~is_true
+        filled = _filled(mesh, frame, is_bad)
+    return is_bad, filled
 
 
 def _by_modes(
