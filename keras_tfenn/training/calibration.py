@@ -67,8 +67,8 @@ def calibrate(
     open. A file keeps none of these.
 
     Args:
-        experiments: From `read_experiment` or `experiments`: one, a list, or a
-            dictionary by name. If they have `scalars`, the law takes those.
+        experiments: From `read_experiment`, `read_field` or `experiments`: one, a list,
+            or a dictionary by name. If they have `scalars`, the law takes those.
         symmetry: A name or a 3D `Symmetry`.
         law: `"hyperelastic"`, `"dissipative"` for plasticity and viscosity, or a tree
             of `parts`, whose fitted values are then in `model.parameters`. `"auto"`
@@ -89,7 +89,8 @@ def calibrate(
         timed: Whether a dissipative law is viscous. By default it is if the tests have
             a time.
         form: `"metal"` or `"soft"`, as for `models.dissipative`. By default, a material
-            that yields below an elastic strain of 2 % is a metal.
+            that yields below an elastic strain of 2 % is a metal. An energy has
+            `"stretches"`, or if all tests are fields `"polynomial"`.
         steps: The most iterations. The default follows the size of the data.
         measure: For a tree: `"log"`, the default, or `"small"`.
         validation_split: The share of whole tests to hold out, or their names. The
