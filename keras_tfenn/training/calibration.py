@@ -27,7 +27,7 @@ from ..solvers.replay import MOST_SHARED, keep
 from ..solvers.specimens import COORDINATES, FORCES
 from . import experiment_set
 from .auto_for_tests import automatic
-from .choosing import Outcome, is_auto
+from .choosing import FIELD_MARGIN, Outcome, is_auto
 from .law_for_tests import named_law, tree_law
 from .monitoring import Best, Progress
 from .posterior import Posterior
@@ -152,6 +152,7 @@ def calibrate(
         model.record = twin.record
         errors, fit = errors[: len(tests)], (model, own, twin, search)
         if is_used.all():
+            counts.append(FIELD_MARGIN if all(x.full_field for x in tests) else 1)
             return Outcome((*fit, errors), misfit, int(search.size), *counts)
         squares = np.nansum(errors[~is_used] ** 2, axis=1)
         return Outcome(

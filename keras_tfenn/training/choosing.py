@@ -20,6 +20,10 @@ CLEARLY = 0.95
 # No more is tried below this error, which is a good test's noise.
 ENOUGH = 0.004
 
+# A field's noise bends the stress, and a richer law can follow that. So there a rival
+# must lower the misfit by this factor too.
+FIELD_MARGIN = 1.5
+
 WHITE = 0.7  # nor if this share of the errors is independent
 
 
@@ -32,7 +36,7 @@ class Outcome(NamedTuple):
     """A fit, and its relative error.
 
     Unless that is on held-out data, it has its numbers of weights and of independent
-    values, and their share of all values.
+    values, and their share of all values. It must win by the factor `margin`.
     """
 
     fit: Any
@@ -40,6 +44,7 @@ class Outcome(NamedTuple):
     weights: int | None = None
     values: float = 0.0
     whiteness: float = 0.0
+    margin: float = 1.0
 
     @property
     def is_enough(self) -> bool:
@@ -51,7 +56,7 @@ class Outcome(NamedTuple):
         if self.weights is None or other.weights is None:
             return self.error < CLEARLY * other.error
         price = max(self.weights - other.weights, 1) / max(self.values, FEWEST)
-        return self.error < other.error * math.exp(-price)
+        return self.margin * self.error < other.error * math.exp(-price)
 
 
 def chosen_tree(

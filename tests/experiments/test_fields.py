@@ -198,6 +198,14 @@ def test_noise_and_outliers_at_the_edges_leave_the_strain_and_a_hole_stays_open(
     assert abs(errors.mean()) < 1 and errors.std() < 6  # a tenth of the raw
 
 
+def test_zeros_in_a_frame_at_rest_do_not_close_a_hole():
+    points = grid(61, 21)[0]
+    frames, force = bent(points, [0.0, 100.0])
+    frames[1, np.linalg.norm(points, axis=1) < 3] = np.nan
+    field = full_field(points, None, frames, ends(force), "stress")
+    assert np.linalg.norm(points[field.cells].mean(axis=1), axis=1).min() > 2.5
+
+
 def test_a_band_in_which_the_strain_gathers_is_no_outlier():
     points, cells = grid(61, 21)
     along = 0.002 * points[:, 0] + 0.05 * np.tanh(points.sum(axis=1) / 0.4)

@@ -131,3 +131,16 @@ def test_a_measured_steel_plate_has_the_constants_of_steel():
     model = tfenn.calibrate(field, "isotropic", p.Hooke(), verbose=0)
     young, poisson = model.parameters.values()
     assert 190e3 < young < 230e3 and 0.24 < poisson < 0.33
+
+
+@once
+@slow
+@pytest.mark.filterwarnings("ignore:These loads are untested|The law (fits|leaves)")
+def test_a_sheet_s_fibres_stay_in_its_plane():
+    points, cells = grid(7, 5)
+    frames = np.multiply.outer([0.1, 0.2], points @ [[1, 0.2], [0, -0.4]])
+    field = make.full_field(points, cells, frames, ends([3.0, 7.0]), "stress")
+    options = {"fibres": 1, "incompressible": True, "steps": 4, "verbose": 0}
+    model = tfenn.calibrate(field, "transverse_isotropic", **options)
+    assert_allclose(abs(model.fibres[0, 2]), 0, atol=1e-12)
+    assert_allclose(np.linalg.norm(model.fibres[0]), 1)

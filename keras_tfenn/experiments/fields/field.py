@@ -221,9 +221,10 @@ def full_field(
         plane = choose(plane, ("stress", "strain"), "plane")
         points, moved = flattened(points, moved)
     _check_section(points, moved, plane, thickness)
-    usable: Any = np.isfinite(points).all(axis=1) & np.isfinite(moved).all(axis=2).any(
-        axis=0
-    )
+    # A frame at rest may have zeros even in a hole.
+    is_seen: Any = np.isfinite(moved).all(axis=2) & np.isfinite(points).all(axis=1)
+    is_loaded = np.nan_to_num(moved).any(axis=(1, 2))
+    usable = is_seen[is_loaded | (not is_loaded.any())].any(axis=0)
     mesh = Mesh.of(points, cells, usable)
     loads, steps = checked_loads(mesh, loads, len(moved)), len(moved)
     conditions = uniaxial(nominal_strain=np.zeros(steps), **{"name": "field"} | options)

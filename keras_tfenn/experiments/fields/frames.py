@@ -120,7 +120,7 @@ def _unit(table: Named, keys: list[str]) -> str:
         is_dice = re.fullmatch("(?:COORDINATE|DISPLACEMENT)_[XYZ]", name)
         if not unit and (is_dice or (is_vic and name in "xyuv")):
             unit = PIXELS[0]
-        found[PIXELS[0] if unit.lower() in PIXELS else unit or "mm" * is_vic] = name
+        found[PIXELS[0] if unit.lower() in PIXELS else unit] = name
     if len(known := found.keys() - {""}) > 1:
         listed = ", but ".join(f"{found[x]} is in {x}" for x in sorted(known))
         raise ValueError(f"The units disagree: {listed}. Export all in one.")

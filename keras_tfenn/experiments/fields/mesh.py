@@ -106,6 +106,11 @@ class Mesh:
         counts = np.maximum(np.diff(self.adjacency.indptr) - 1, 1)
         return np.bincount(rows, gaps, len(self.points)) / counts
 
+    @cached_property
+    def short_edge(self) -> float:
+        """The length below which are the shortest edges of a twentieth of the cells."""
+        return float(np.quantile(_edges(self.points, self.cells).min(axis=1), 0.05))
+
     def quadrature(self, is_linear: bool) -> Quadrature:
         """Return each cell's Gauss points.
 
@@ -188,18 +193,19 @@ def _joined(points: Array, chosen: Array) -> Array:
     distances, nearest = spatial.KDTree(own).query(own, 4 * dim + 1)
     spacing = np.median(distances[:, -1][nearest], axis=1)
     # Its 4d neighbours reach a grid's diagonal, or a little beyond it.
-    is_short = _longest_edges(own, cells) < HOLE * spacing[cells].mean(axis=1)
+    is_short = _edges(own, cells).max(axis=1) < HOLE * spacing[cells].mean(axis=1)
     return chosen[cells[is_short & (_qualities(own, cells) > 1e-9)]]
 
 
-def _longest_edges(points: Array, cells: Array) -> Array:
+def _edges(points: Array, cells: Array) -> Array:
     first, second = np.triu_indices(cells.shape[1], 1)
     edges = points[cells[:, first]] - points[cells[:, second]]
-    return np.linalg.norm(edges, axis=2).max(axis=1)
+    return np.linalg.norm(edges, axis=2)
 
 
 def _qualities(points: Array, cells: Array) -> Array:
     """Return each simplex's volume over that of a regular one of its longest edge."""
     dim = points.shape[1]
     volumes = abs(np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]]))
-    return volumes / _longest_edges(points, cells) ** dim / ((dim + 1) / 2**dim) ** 0.5
+    longest = _edges(points, cells).max(axis=1)
+    return volumes / longest**dim / ((dim + 1) / 2**dim) ** 0.5

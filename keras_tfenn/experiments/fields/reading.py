@@ -139,28 +139,29 @@ def _files(paths: Any, machines: list[Path]) -> list[Path]:
 
 def _in_mm(path: Path, frame: Frame, unit: str | None, pixel: float | None) -> Frame:
     """Return the frame in mm. One of its two units serves for both."""
-    own, sizes = [x or "".join(frame.units) or unit or "mm" for x in frame.units], []
-    for text in own:
-        if text.lower() not in PIXELS:
-            sizes.append(np.full(3, _size(path, text)))
-        elif pixel is not None and pixel > 0:
-            sizes.append(pixel * np.array([1.0, -1, 1]))
-        else:
-            raise ValueError(
-                f"{path} has coordinates in {own[0]}, and displacements in {own[1]}. "
-                "Export both in mm, or pass the `pixel_size` in mm."
-            )
-    if pixel is not None and min(x[1] for x in sizes) > 0:
-        if any(frame.units) or unit:
-            raise ValueError(f"{path} is in {own[0]}. Leave `pixel_size` out.")
-        return _in_mm(path, frame._replace(units=PIXELS[:2]), None, pixel)
+    unsaid = unit or ("mm" if pixel is None else PIXELS[0])
+    own = [x or "".join(frame.units) or unsaid for x in frame.units]
+    in_pixels = [x.lower() in PIXELS for x in own]
+    if any(in_pixels) and not (all(in_pixels) and pixel is not None and pixel > 0):
+        raise ValueError(
+            f"{path} has coordinates in {own[0]}, and displacements in {own[1]}. "
+            "Export both in mm, or both in pixels with their `pixel_size` in mm."
+        )
+    if pixel is not None and not any(in_pixels):
+        raise ValueError(f"{path} is in {own[0]}. Leave `pixel_size` out.")
+    sizes = [
+        pixel * np.array([1, -1, 1]) if pixel else np.full(3, _size(path, x))
+        for x in own
+    ]
     if unit and _size(path, unit) != sizes[0][1]:
         raise ValueError(f"{path} is in {own[0]}, not {unit}. Leave `length_unit` out.")
     points, moved = (
         None if x is None else x * size[: x.shape[1]]
         for x, size in zip(frame[:2], sizes, strict=True)
     )
-    notes = ("Lengths are taken to be in mm.",) * (not (unit or any(frame.units)))
+    notes = ("Lengths are taken to be in mm.",) * (
+        not (unit or pixel or any(frame.units))
+    )
     changes: Any = {"points": points, "displacement": moved}
     return frame._replace(**changes, notes=frame.notes + notes)
 

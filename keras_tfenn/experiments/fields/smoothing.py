@@ -26,8 +26,8 @@ PASSES = 8
 
 GATHERED = 1.0  # and by this share of what the largest strain beside it does
 
-# Noise is left alone if it strains a cell by less than this share of a large strain. In
-# a mode the share is larger, since such noise cannot be taken for unloading.
+# Noise is left alone if it strains a small cell by less than this share of a large
+# strain. In a mode the share is larger, since such noise cannot be taken for unloading.
 CLEAN, CLEAN_MODE = 0.001, 0.05
 
 REPEATS = 3  # what a fit misses is fitted again, which takes away most of its bias
@@ -87,7 +87,7 @@ def smoothed(mesh: Mesh, measured: Array, is_noisy: bool = True) -> Smoothed:
     loaded = [x for x, e in zip(noises, strains, strict=True) if e > 0] or [0.0]
     noise, whole = float(np.median(loaded)), np.array(frames)
     counts = int(lost.sum()), outliers
-    if noise <= CLEAN * max(strains) * np.median(mesh.spacing[points]):
+    if noise <= CLEAN * max(strains) * mesh.short_edge:
         return Smoothed(whole, noise, *counts, [])
     found, radii = _by_modes(mesh, whole, points, noise)
     return Smoothed(found, noise, *counts, radii)
@@ -129,9 +129,7 @@ def _by_modes(
     errors = np.sum((np.array(guesses) - modes[sample]) ** 2, axis=(1, 3))
     errors[0] *= 1 - 0.3 * (2 / modes[sample, 0].size) ** 0.5  # a tie is noise
     strains = [_large_strain(mesh, x) for x in modes.swapaxes(0, 1)]
-    is_clean = noise <= CLEAN_MODE * np.multiply(
-        strains, np.median(mesh.spacing[points])
-    )
+    is_clean = noise <= CLEAN_MODE * np.multiply(strains, mesh.short_edge)
     best = errors.argmin(axis=0) * ~is_clean
     found, radii = modes * is_clean[:, None], [0.0] * is_clean.sum()
     for i, (rings, (_, radius)) in enumerate(trials.items(), 1):
