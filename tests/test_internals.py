@@ -95,8 +95,8 @@ def test_no_other_module_uses_a_private_name():
     assert users == ["internals.py"]
 
 
-ORDER = """cli assessment plots yield_plots preview drawing discovery export training
-solvers models parts layers ops backend threads internals experiments
+ORDER = """cli assessment plots yield_plots preview field_plots drawing discovery export
+training solvers models parts layers ops backend threads internals experiments
 materials data algebra files"""
 
 

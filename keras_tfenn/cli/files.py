@@ -103,5 +103,13 @@ def draw(args: Namespace, figures: dict) -> list[str]:
     for name, figure in figures.items() if args.plots else ():
         written.append(str(Path(args.plots, f"{name}.png")))
         with replacing(written[-1]) as partial:
-            figure().savefig(partial, dpi=120)
+            save_figure(figure(), partial)
     return written
+
+
+def save_figure(figure: Any, path: Path) -> None:
+    """Write a figure, and let Matplotlib forget it."""
+    from matplotlib import pyplot
+
+    figure.savefig(path, dpi=120)
+    pyplot.close(figure)

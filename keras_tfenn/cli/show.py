@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..files import replacing
 from ..preview import as_read
-from .files import check_distinct, check_outputs, read_tests
+from .files import check_distinct, check_outputs, read_tests, save_figure
 from .printing import Result, for_shell, reported
 
 
@@ -29,5 +29,5 @@ def _show(args: Namespace) -> Result:
     output = args.output or f"{stem}.read.png"
     check_distinct(output, args.files)
     with replacing(output) as partial:
-        as_read(tests, for_shell).savefig(partial, dpi=120)
+        save_figure(as_read(tests, for_shell), partial)
     return {"tests": [x.name for x in tests], "output": output, "read": notes}

@@ -22,11 +22,12 @@ from tests.experiments.bars import (
     write,
 )
 from tests.solvers.test_simulation import neo_hookean
-from tests.support import covered, normal, once, shared, slow, tfenn_command
+from tests.support import covered, normal, once, optimized, shared, slow, tfenn_command
 
 
-@pytest.mark.parametrize("counts", [(13, 7), pytest.param((9, 5, 4), marks=slow)])
-@covered
+@pytest.mark.parametrize(
+    "counts", [(13, 7), pytest.param((9, 5, 4), marks=[slow, covered])]
+)
 def test_an_elastic_bar_needs_its_force_on_any_cells(counts):
     model = tfenn.models.composed(
         p.Hooke(YOUNG, POISSON), "isotropic", 3, measure="small"
@@ -57,6 +58,7 @@ def test_an_incompressible_rubber_finds_its_pressure(plane):
     assert_allclose(tfenn.simulate(neo_hookean("green"), field)[:, 0], force, 3e-3)
 
 
+@once
 @slow
 def test_the_command_fits_a_folder_and_reports_on_it(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
@@ -85,6 +87,7 @@ def test_the_command_fits_a_folder_and_reports_on_it(tmp_path, monkeypatch, caps
 
 @once
 @slow
+@optimized
 @pytest.mark.filterwarnings("ignore:These loads are untested")
 def test_a_noisy_field_that_unloads_is_fitted_beside_a_curve():
     plastic = np.array([0, 0, 0.004, 0.008, 0.012, 0.012, 0.012])
@@ -101,7 +104,7 @@ def test_a_noisy_field_that_unloads_is_fitted_beside_a_curve():
     )
     tree = p.Plastic(p.Hooke(), p.Mises(), p.Voce())
     model = tfenn.calibrate(
-        [field, curve], "isotropic", tree, measure="small", verbose=0
+        [field, curve], "isotropic", tree, measure="small", steps=40, verbose=0
     )
     assert_allclose([*model.parameters.values()], [150, YOUNG, POISSON, 80, 50], 0.02)
     assert_allclose(
@@ -110,7 +113,6 @@ def test_a_noisy_field_that_unloads_is_fitted_beside_a_curve():
     assert "unloading" not in model.record.untested
 
 
-@once
 @slow
 def test_an_edge_that_was_not_listed_shows_as_out_of_balance():
     points, cells = grid(19, 9)

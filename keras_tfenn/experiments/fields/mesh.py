@@ -127,7 +127,12 @@ class Mesh:
         for axis, x in enumerate(by_node):
             more = x * np.moveaxis(ways, 3, 0)
             more[axis] += values
-            parts = [x, *more / 2 * (not is_linear)]
+            parts = np.array([x, *more / 2 * (not is_linear)])
+            if not is_linear:  # a cell's mean is far more accurate than its own trend
+                shares = volumes.reshape(len(x), -1, 1)
+                shares = shares / shares.sum(axis=1, keepdims=True)
+                parts[:] = np.sum(shares * parts, axis=2, keepdims=True)
+                parts[1 + axis] += values - np.sum(shares * values, 1, keepdims=True)
             measured.append(sparse.hstack([*map(self._by_cell, parts)], "csr"))
         if self.is_cloud:
             is_poor = _qualities(self.points, self.cells) < SLIVER

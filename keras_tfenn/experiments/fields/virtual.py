@@ -61,7 +61,7 @@ def virtual_fields(mesh: Mesh, cells: Quadrature, loads: list[Load]) -> VirtualF
             waves * np.prod(fades, axis=0)[..., None], stiffness, masses
         )
         columns, axes = [*columns, free], axes + [axis] * len(numbers)
-        weights.append((numbers[0] / numbers) ** (SMOOTHNESS / 2))
+        weights.append((numbers[:1] / numbers) ** (SMOOTHNESS / 2))
         densities.append(numbers)
         nearness = np.maximum(np.reshape(gaps, (-1, len(waves))), 1e-9 * reach) ** -2.0
         for i, x in zip(own, nearness / nearness.sum(axis=0), strict=True):
@@ -82,7 +82,7 @@ def _waves(mesh: Mesh, count: int) -> Array:
     """Return the longest products of cosines over the specimen's box, `(n, count)`."""
     inside = mesh.points[mesh.used]
     size = np.ptp(inside, axis=0)
-    orders = np.array([*product(range(count // 2), repeat=mesh.dim)])
+    orders = np.array([*product(range(max(count // 2, 3)), repeat=mesh.dim)])
     # Even a thin direction gets its first wave, which sees the stress across it.
     numbers = orders / np.where(orders == 1, np.maximum(size, size.max() / 2), size)
     orders = orders[np.argsort(np.sum(numbers**2, axis=1), kind="stable")[:count]]
