@@ -185,8 +185,6 @@ def main(description, public, generated):
     args = parser.parse_args()
     tfenn.enable_float64()
     warnings.filterwarnings("ignore", "These loads are untested|No test shows")
-    if args.quick:  # whose few steps leave some fits unfinished
-        warnings.filterwarnings("ignore", "The law fits")
     for name in args.only or (cases if args.folder else generated):
         tests, options, score = cases[name](args.folder)
         options = {"symmetry": "isotropic", "verbose": 0} | options

@@ -133,7 +133,6 @@ def test_an_interrupted_training_goes_on_to_the_same_weights(tmp_path, monkeypat
         ("lattice.py bcc_lattice", r"median: ([\d.]+)%", 30),
         ("laboratory.py lab --only=meunier", r"\| 0 \| ([\d.]+)%", 10),
         ("metals_and_soils.py lab --only=hoge", r"644 K, 23/s: ([\d.]+)", 10),
-        ("soft_materials.py --only=prony", r"relaxation: ([\d.]+)", 3),
         ("foam_indentation.py", r"depth 0.50: force ([\d.]+)", 30),
         ("frames_to_umat.py", r"tension: ([\d.]+)", 10),
         ("plates.py --only=mooney --noise=1e-4", r"tension: ([\d.]+)", 10),
@@ -148,6 +147,13 @@ def test_quick_modes(command, pattern, most, run):
     name, *words = command.split()
     words = [x if x.startswith("--") else shared(x) for x in words]
     assert float(re.findall(pattern, run(name, *words, "--quick"))[-1]) <= most
+
+
+@once
+@slow
+def test_dynamic_moduli_predict_a_relaxation_at_another_temperature(run):
+    printed = run("soft_materials.py", "--only=prony", "--seeds=0")
+    assert float(re.search(r"relaxation: ([\d.]+)", printed)[1]) <= 3
 
 
 @once

@@ -95,9 +95,9 @@ def test_no_other_module_uses_a_private_name():
     assert users == ["internals.py"]
 
 
-ORDER = """cli assessment plots yield_plots preview field_plots drawing discovery export
-training solvers models parts layers ops backend threads internals experiments
-materials data algebra files"""
+ORDER = """cli assessment plots laboratory_plots yield_plots preview field_plots
+drawing discovery export training solvers models parts layers ops backend threads
+internals experiments materials data algebra files"""
 
 
 def test_imports_point_down_and_have_no_cycle():
