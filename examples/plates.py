@@ -23,6 +23,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 tfenn.enable_float64()
+jax.config.update("jax_enable_x64", True)  # for FElupe's materials, on any backend
 
 SIDES = "left", "right", "bottom", "top"
 
