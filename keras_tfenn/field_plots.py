@@ -50,7 +50,7 @@ def field(
     errors = found.balance.errors(found.work)
     title = f"force out of balance, per volume: {errors[1]:.1%}"
     _map(panels[2], own, own.unbalance(found.work[frame]), title, "Reds")
-    draw_forces(panels[3], own, found.work[:, -len(own.loads) :])
+    draw_forces(panels[3], own, found.forces)
     panels[3].set_title(f"{test.name}: error {errors[0]:.1%}", parse_math=False)
     _draw_states(panels[4], own)
     panels[5].remove()

@@ -12,7 +12,7 @@ from ..algebra.arguments import check_count
 from ..data.record import Record
 from ..data.table import Table
 from ..data.warnings import ALIKE, for_solver, implausible
-from ..experiments.experiment import Experiment, as_experiments
+from ..experiments.experiment import as_experiments, is_test
 from ..models.composition import ComposedLaw
 from ..models.law import record_of
 from ..training.experiment_set import BALANCE_CURE, UNBALANCED
@@ -157,7 +157,7 @@ def _evidence(
     first = data[0] if isinstance(data, list | tuple) and len(data) else data
     if isinstance(first, list) and first:  # a sheet's tests, beside others
         first = first[0]
-    is_tested = isinstance(first, Experiment | dict) or hasattr(first, "stand_in")
+    is_tested = is_test(first) or isinstance(first, dict)
     if is_tested or measure is not None:
         record = for_solver(record, measure)
     if is_tested:

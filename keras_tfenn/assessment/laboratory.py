@@ -67,7 +67,7 @@ class Tested(Evidence):
         predicted, strains = map(list, zip(*map(self._replayed, paths), strict=True))
         for i, x in ((i, x) for i, x in enumerate(tests) if x.full_field):
             found = in_field(point.model, x.full_field, point.measure)
-            predicted[i] = _rows(x, found.work[:, -len(x.full_field.loads) :])
+            predicted[i] = _rows(x, found.forces)
             self.unbalances[self.parts[i].name] = found.balance.errors(found.work)[1]
         self.predicted, strain = np.vstack(predicted), np.vstack(strains)
         starts = np.flatnonzero(np.hstack([x.starts for x in paths]))

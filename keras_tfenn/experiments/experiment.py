@@ -264,7 +264,7 @@ def as_experiments(given: Any) -> list[Experiment]:
             for k, own in given.items()
             for x in as_experiments([own])
         ]
-    several = not (_is_test(given) or isinstance(given, str)) and np.iterable(given)
+    several = not (is_test(given) or isinstance(given, str)) and np.iterable(given)
     listed = list(given) if several else [given]
     nested = (as_experiments(x) if _has_tests(x) else [x] for x in listed)
     listed = [getattr(x, "stand_in", x) for own in nested for x in own]
@@ -281,8 +281,9 @@ def as_experiments(given: Any) -> list[Experiment]:
 def _has_tests(given: Any) -> bool:
     items = given.values() if isinstance(given, dict) else given
     is_several = isinstance(given, dict | list | tuple)
-    return is_several and any(map(_is_test, items))
+    return is_several and any(map(is_test, items))
 
 
-def _is_test(given: Any) -> bool:
+def is_test(given: Any) -> bool:
+    """Whether it is an experiment, or has one that stands for it."""
     return isinstance(given, Experiment) or hasattr(given, "stand_in")

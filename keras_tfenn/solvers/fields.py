@@ -26,6 +26,11 @@ class Stressed(NamedTuple):
     outputs: Array
 
     @property
+    def forces(self) -> Array:
+        """Those that the law needs on the field's loads, `(frames, loads)`."""
+        return self.work[:, -len(self.balance.field.loads) :]
+
+    @property
     def mises(self) -> Array:
         """The von Mises value of the true stress at each point, in that frame."""
         z, forces = self.outputs[:, COORDINATES], self.outputs[:, FORCES]

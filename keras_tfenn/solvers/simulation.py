@@ -60,7 +60,7 @@ def simulate(
                 "A field's deformation is measured, and is in its `displacement`. "
                 "Leave `return_deformation` out."
             )
-        return in_field(model, field, measure).work[:, -len(field.loads) :]
+        return in_field(model, field, measure).forces
     if law.dim == 2:
         experiment = _in_plane(experiment, record)
     replay = _replay(model, law, str(record.measure), experiment)
