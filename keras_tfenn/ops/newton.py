@@ -34,7 +34,7 @@ def inverse(matrices: Tensor) -> Tensor:
     rows, total = ops.concatenate([matrices, units], axis=-1), 0
     for left in reversed(range(k)):
         row, rows = rows[:, :1], rows[:, 1:]
-        direction = row[..., :k] / inner(row[..., :k], row[..., :k])
+        direction = row[..., :k] * (1 / inner(row[..., :k], row[..., :k]))
         total = total + ops.swapaxes(direction, 1, 2) * row[..., k:]
         if left:
             rows = rows - inner(rows[..., :k], direction) * row

@@ -5,11 +5,11 @@ from typing import Any
 
 import keras
 import numpy as np
+from keras import ops
 
-from ...algebra.mandel import deviator
-from ...ops.components import Tensor, total
+from ...algebra.mandel import deviator, identity
+from ...ops.components import Tensor, constant, total
 from ...ops.deviators import determinant, mean_stress, mises, power_sums, root
-from ...ops.kinematics import isochoric
 from ...ops.newton import inner
 from ..parameter import Parameter
 from .base import Surface
@@ -53,11 +53,15 @@ class Barlat(Surface):
         return []
 
     def equivalent(self, stress: Tensor) -> Tensor:
-        a, q = self.exponent, mises(stress)
-        unit = isochoric(stress, False) / q
-        ours, theirs = (
-            _power_sums(self.map(x, unit), a) for x in (self.first, self.second)
-        )
+        # Any scale cancels, so no derivative need go through it.
+        a, q = self.exponent, ops.stop_gradient(mises(stress))
+        unit = stress * (1 / q)
+        first, second = (self.map(x, unit) for x in (self.first, self.second))
+        # Only differences count, and without a trace the first sums are shorter.
+        mean = mean_stress(first) * constant(identity(3), stress)
+        ours = _power_sums(first - mean, ops.zeros_like(q), a)
+        second = second - mean
+        theirs = _power_sums(second, ops.sum(second[..., :3], -1, keepdims=True), a)
         terms = (
             math.comb(a, k) * (-1) ** k * ours[k] * theirs[a - k] for k in range(a + 1)
         )
@@ -67,6 +71,5 @@ class Barlat(Surface):
         return {name: self.map.values(x) for name, x in super().values().items()}
 
 
-def _power_sums(x: Tensor, most: int) -> list[Tensor]:
-    trace = 3 * mean_stress(x)
-    return power_sums(trace, (trace * trace - inner(x, x)) / 2, determinant(x), most)
+def _power_sums(x: Tensor, trace: Tensor, most: int) -> list[Tensor]:
+    return power_sums(trace, (trace * trace - inner(x, x)) * 0.5, determinant(x), most)
