@@ -35,7 +35,8 @@ SECTIONS = {
     "symmetry_error",
     "[Trust](trust.md)": "assess",
     "[Solvers](solvers.md)": "Material drive felupe_material",
-    "[Exports](export.md)": "export_umat export_vumat export_c",
+    "[Exports](export.md)": "export_umat export_vumat export_usermat export_mfront "
+    "export_c",
     "[Reference materials](materials.md)": "materials.",
     "[Precision](saving.md)": "enable_float64",
 }

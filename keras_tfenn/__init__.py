@@ -22,7 +22,9 @@ from .discovery.discover import discover_symmetry
 from .experiments.fields.reading import read_field
 from .experiments.reading import read_experiment, read_experiments
 from .export.abaqus import export_umat, export_vumat
+from .export.ansys import export_usermat
 from .export.library import export_c
+from .export.mfront import export_mfront
 from .layers.activation import EigenActivation
 from .layers.cell import TensorCell
 from .layers.dense import TensorDense
@@ -86,7 +88,9 @@ __all__ = [
     "enable_float64",
     "experiments",
     "export_c",
+    "export_mfront",
     "export_umat",
+    "export_usermat",
     "export_vumat",
     "felupe_material",
     "from_mandel",

@@ -219,7 +219,18 @@ def parser() -> argparse.ArgumentParser:
     )
 
     add = command("export", "write laws as a solver's code", "such as umat.f or law.c")
-    add("--to", choices=("umat", "vumat", "c"), help="the default is umat, or c for .c")
+    add(
+        "--to",
+        choices=("umat", "vumat", "calculix", "usermat", "mfront", "c"),
+        help="the default is umat, for Abaqus, or c for .c",
+    )
+    add("--deck", metavar="FILE", help="also write the lines for the input deck to it")
+    add(
+        "--temperature",
+        action="store_true",
+        default=None,
+        help="take the first scalar from the solver's temperature",
+    )
     add("--measure", **measure)
     add(
         "--plane",

@@ -23,7 +23,9 @@ from ..data.table import Table
 from ..data.warnings import check_table, for_solver
 from ..discovery.discover import discover_symmetry
 from ..export.abaqus import export_umat, export_vumat
+from ..export.ansys import export_usermat
 from ..export.library import export_c, header_of
+from ..export.mfront import export_mfront
 from ..files import replacing
 from ..models.contract import contract_of
 from ..models.kinds import named_kind, owners
@@ -245,6 +247,16 @@ def _predict(args: Namespace) -> Result:
     }
 
 
+EXPORTS: dict[str, Any] = {
+    "umat": export_umat,
+    "vumat": export_vumat,
+    "calculix": partial(export_umat, host="calculix"),
+    "usermat": export_usermat,
+    "mfront": export_mfront,
+    "c": export_c,
+}
+
+
 def _export(args: Namespace) -> Result:
     host = args.to or ("c" if args.output.endswith(".c") else "umat")
     several = len(args.models) > 1
@@ -261,8 +273,13 @@ def _export(args: Namespace) -> Result:
     options |= {"name": args.name} if args.name and not several else {}
     if args.as_green and host == "c":  # the other hosts always start from F
         options["as_green"] = True
-    export: Any = {"umat": export_umat, "vumat": export_vumat, "c": export_c}[host]
-    text = export(
+    if host == "c" and (args.deck or args.temperature):
+        raise ValueError(
+            "C has no input deck, and takes a temperature among its conditions. Leave "
+            "out --deck and --temperature."
+        )
+    options |= given(args, "temperature")
+    text = EXPORTS[host](
         models if several else models[names[0]], args.output, args.measure, **options
     )
     records = {name: _exported(model, args) for name, model in models.items()}
@@ -271,6 +288,9 @@ def _export(args: Namespace) -> Result:
     }
     if host == "c":
         return result | {"output": args.output, "header": str(header_of(args.output))}
+    if args.deck:
+        with replacing(args.deck) as draft:
+            draft.write_text(f"{text}\n", "utf-8")
     return result | {"output": args.output, "input_deck": text.splitlines()}
 
 

@@ -40,6 +40,9 @@ def check_outputs(args: Namespace) -> None:
             raise ValueError(f"The output {output} must end in .keras. Rename it.")
         sources = [*getattr(args, "files", []), getattr(args, "model", "")]
         check_distinct(output, sources + getattr(args, "models", []))
+        if deck := getattr(args, "deck", None):
+            check_writable(deck)
+            check_distinct(deck, [output, *args.models])
     if folder := getattr(args, "plots", None):
         if importlib.util.find_spec("matplotlib") is None:
             raise ImportError("Plots need Matplotlib. Install the `plot` extra.")

@@ -1,17 +1,18 @@
-"""Laws as one Fortran file for Abaqus/Standard or Abaqus/Explicit."""
+"""Laws as one Fortran file for Abaqus/Standard, CalculiX or Abaqus/Explicit."""
 
 import os
 from collections.abc import Mapping
 from typing import Any
 
-from ..files import check_writable, replacing
+from ..files import check_writable
+from .calculix import write_calculix
 from .decks import explicit_deck, standard_deck
-from .laws import SolverLaw, solver_laws
-from .loops import Tables
-from .printers import Fortran, harmless, template
+from .fortran import Host, write
+from .laws import SolverLaw, check_for_elements, solver_laws
 from .rotating_state import free_turns
 
-FORTRAN = Fortran()
+STANDARD = Host("An Abaqus UMAT", "UMAT", "umat.f")
+EXPLICIT = Host("An Abaqus VUMAT", "VUMAT", "vumat.f", is_explicit=True)
 
 
 def export_umat(
@@ -23,10 +24,12 @@ def export_umat(
     name: str = "TFENN",
     substeps: int | Mapping[str, int] = 1,
     bulk_modulus: float | Mapping[str, float] | None = None,
+    temperature: bool | Mapping[str, bool] | None = None,
+    host: str = "abaqus",
 ) -> str:
     """Write a law as a self-contained, fixed-form UMAT, with an exact `DDSDDE`.
 
-    It is tested against `Material` and in fedoo, and has not been run inside Abaqus.
+    It has run in CalculiX, fedoo and MFront's `mtest`, and not inside Abaqus.
     If a layer cannot be exported, the error names it and no file is written.
 
     Args:
@@ -39,6 +42,9 @@ def export_umat(
             needed if the model does not record it.
         name: The name of a single material in the input deck.
         substeps, bulk_modulus: As for `Material`.
+        temperature: Whether the law's first scalar is the solver's temperature, plus
+            the first constant. By default it is for parts that follow the temperature.
+        host: `"abaqus"` or `"calculix"`, which take the stress in different axes.
 
     Returns:
         The lines to paste into the input deck. The file begins with them too.
@@ -52,19 +58,26 @@ def export_umat(
     ** Under NLGEOM=YES, solids need an *ORIENTATION.
     ** Reduced integration needs *HOURGLASS STIFFNESS.
     ** Hybrid elements need the default HYBRID FORMULATION.
+    ** An initial stress needs 16 state variables.
     *USER MATERIAL, CONSTANTS=1, UNSYMM
     0.
+    ** 1-9: memory
     *DEPVAR
     9
     """
+    if host not in ("abaqus", "calculix"):
+        raise ValueError(
+            f"Expected host='abaqus' or 'calculix', got {host!r}. For Ansys there is "
+            "export_usermat, and for MFront's solvers export_mfront."
+        )
     check_writable(path)
-    laws = _checked(solver_laws(model, name, measure, plane, substeps, bulk_modulus))
-    deck, modules = [], []
-    for number, law in enumerate(laws, 1):
-        turns, tensors = _turns(law)
-        deck += standard_deck(law, turns)
-        modules += [_module("UMAT", number, law, turns=turns, tensors=tensors)]
-    return _write("UMAT", path, isinstance(model, Mapping), modules, deck)
+    laws = solver_laws(model, name, measure, plane, substeps, bulk_modulus, temperature)
+    if host == "calculix":
+        return write_calculix(path, laws, isinstance(model, Mapping))
+    turns = [*map(_turns, _checked(laws))]
+    decks = map(standard_deck, laws, (x[0] for x in turns))
+    deck = [line for lines in decks for line in lines]
+    return write(STANDARD, path, laws, isinstance(model, Mapping), deck, turns)
 
 
 def export_vumat(
@@ -76,10 +89,11 @@ def export_vumat(
     name: str = "TFENN",
     substeps: int | Mapping[str, int] = 1,
     bulk_modulus: float | Mapping[str, float] | None = None,
+    temperature: bool | Mapping[str, bool] | None = None,
 ) -> str:
     """Write a law as a fixed-form VUMAT for Abaqus/Explicit, in either precision.
 
-    It is tested against `Material`, and has not been run inside Abaqus. The arguments
+    It has run in MFront's `mtest`, and not inside Abaqus. The arguments
     and the result are those of `export_umat`, with one more use of `plane`: a VUMAT
     cannot tell plane stress from plane strain, so a 3D law needs `plane="stress"` to
     serve plane stress elements, shells and membranes.
@@ -93,16 +107,15 @@ def export_vumat(
     ** Add a *DENSITY.
     ** Every step needs NLGEOM=YES.
     ** It is not for plane stress, shells or membranes.
+    ** An initial stress needs 7 state variables.
     *USER MATERIAL, CONSTANTS=1
     0.
     """
     check_writable(path)
-    laws = _checked(
-        solver_laws(model, name, measure, plane, substeps, bulk_modulus, shells=True)
-    )
+    options = measure, plane, substeps, bulk_modulus, temperature
+    laws = _checked(solver_laws(model, name, *options, shells=True))
     deck = [line for law in laws for line in explicit_deck(law)]
-    modules = [_module("VUMAT", number, law) for number, law in enumerate(laws, 1)]
-    return _write("VUMAT", path, isinstance(model, Mapping), modules, deck)
+    return write(EXPLICIT, path, laws, isinstance(model, Mapping), deck)
 
 
 def umat_deck(model: Any, name: str, measure: str | None) -> str:
@@ -116,93 +129,11 @@ def _turns(law: SolverLaw) -> tuple[str, list[int]]:
 
 
 def _checked(laws: list[SolverLaw]) -> list[SolverLaw]:
+    check_for_elements(laws, "Abaqus")
     for law in laws:
-        if law.record.bulk_modulus == 0:
-            raise ValueError(
-                f"Abaqus takes the stiffness against a change of volume from the law, "
-                f"in hybrid elements too. Give {law.name} a positive `bulk_modulus`."
-            )
         if law.name.upper().startswith("ABQ_"):
             raise ValueError(
                 f"The material name {law.name!r} begins with ABQ_, which Abaqus keeps "
                 "for its own materials. Choose another."
             )
-        if law.contract.dim == 2 and law.record.plane is None:
-            raise ValueError(
-                f"The 2D law {law.name} holds in plane strain or in plane stress, as "
-                "its data did. Say which, with plane='strain' or plane='stress'."
-            )
     return laws
-
-
-def _module(
-    host: str,
-    number: int,
-    law: SolverLaw,
-    turns: str = "NONE",
-    tensors: list[int] | None = None,
-) -> str:
-    """Return the module of one law. A UMAT has no use for the stress alone."""
-    tables = Tables()
-    routines = {"FULL": law.routine(True, tables)}
-    if host == "VUMAT":
-        routines["LEAN"] = law.routine(False, tables)
-    texts = [text for limit in law.limits for text in (limit.topic, limit.span)]
-    return template(
-        "law.f",
-        host=host,
-        number=number,
-        name=law.name,
-        record=FORTRAN.comment(str(law.record)),
-        dim=law.contract.dim,
-        states=law.state_size,
-        constants=law.contract.scalars,
-        scalars=law.contract.conditions,
-        limits=len(law.limits),
-        # Each text gets a line, since a break inside one would pad it with spaces.
-        texts=",".join(f"\n     &  '{harmless(text)}'" for text in texts),
-        tensors=FORTRAN.statement(
-            f"INTEGER, TARGET :: TENSORS({len(tensors or ())}) = (/INTEGER :: "
-            f"{', '.join(map(str, tensors or ()))}/)"
-        ),
-        turns=turns,
-        finite=_logical(law.finite),
-        timed=_logical(law.timed),
-        plane_stress=_logical(law.shell or law.record.plane == "stress"),
-        has_energy=_logical(law.has_energy),
-        dissipates=_logical(law.dissipates),
-        lean=list(routines)[-1],
-        tables=FORTRAN.tables(tables),
-        work="\n".join(FORTRAN.work(*pair) for pair in routines.items()),
-        routines="\n\n".join(FORTRAN.routine(*pair) for pair in routines.items()),
-    )
-
-
-def _write(
-    host: str,
-    path: str | os.PathLike,
-    by_name: bool,
-    modules: list[str],
-    deck: list[str],
-) -> str:
-    uses, choices = [], []
-    for number in range(1, len(modules) + 1):
-        uses += [f"USE TFENN_{host}_{number}, ONLY: LAW_{number}"]
-        choices += [f"CALL LAW_{number}(L)"]
-        choices += ["IF (IS_NAMED(L, CMNAME)) RETURN"] * by_name
-    choices += ["CALL UNKNOWN(CMNAME)"] * by_name
-    values = {
-        "host": host,
-        "deck": FORTRAN.comment("\n".join(deck)),
-        "laws": "\n".join(modules),
-        "uses": "\n".join(map(FORTRAN.statement, uses)),
-        "choices": "\n".join(map(FORTRAN.statement, choices)),
-    }
-    parts = "base.f", "point.f", "choice.f", f"{host.lower()}.f"
-    with replacing(path) as partial:
-        partial.write_text("\n".join(template(x, **values) for x in parts), "ascii")
-    return "\n".join(deck)
-
-
-def _logical(value: bool) -> str:
-    return ".TRUE." if value else ".FALSE."

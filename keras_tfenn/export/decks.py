@@ -1,4 +1,4 @@
-"""The lines that an Abaqus input deck needs for a law."""
+"""What an input deck needs for a law, and its lines in the keywords of Abaqus."""
 
 import textwrap
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from ..data.record import between
 from .laws import SolverLaw
+from .states import Variable, entries, numbered, summary, tensor, variables
 
 # The Mandel components that are free of stress in a shell, and the others.
 ACROSS, WITHIN = [2, 3, 4], [0, 1, 5]
@@ -13,7 +14,7 @@ ACROSS, WITHIN = [2, 3, 4], [0, 1, 5]
 
 def standard_deck(law: SolverLaw, turns: str) -> list[str]:
     """Return the lines for Abaqus/Standard. `turns` is that of `free_turns`."""
-    notes, states = [], law.state_size
+    notes = []
     if law.finite:
         notes += ["Every step needs NLGEOM=YES. Give solids no *ORIENTATION."]
     elif turns != ("ALL" if law.contract.dim == 3 else "PLANE"):
@@ -29,17 +30,19 @@ def standard_deck(law: SolverLaw, turns: str) -> list[str]:
         notes += ["The thickness is constant: give sections POISSON=0."]
     if law.contract.dim == 3 and law.finite:
         notes += [f"Give shell and membrane sections POISSON={_thinning(law):.3g}."]
-    if law.contract.dim == 3 and states:
-        notes += [
-            f"Plane stress is faster with {states + len(ACROSS)} state variables."
-        ]
-    return _deck(law, notes, "" if law.is_symmetric else ", UNSYMM", states)
+    names, more = implicit_state(law)
+    if law.contract.dim == 3 and law.state_size and not has_room(law):
+        count = law.state_size + len(ACROSS)
+        notes += [f"Plane stress is faster with {count} state variables."]
+    options = "" if law.is_symmetric else ", UNSYMM"
+    return keywords(law, law.name, notes + more, options, names)
 
 
 def explicit_deck(law: SolverLaw) -> list[str]:
     """Return the lines for Abaqus/Explicit."""
     # The state ends with the total strain, where Abaqus does not give all of it.
-    states = law.state_size + 6 * (law.shell or not law.finite)
+    own = variables(law) + [tensor("total_strain", 3)] * (law.shell or not law.finite)
+    states = len(entries(own))
     notes = ["Add a *DENSITY."] + ["Every step needs NLGEOM=YES."] * law.finite
     if law.shell or law.record.plane == "stress":
         notes += ["In 2D it is for plane stress, and not for plane strain."]
@@ -50,30 +53,86 @@ def explicit_deck(law: SolverLaw) -> list[str]:
         notes += ["A smaller bulk modulus allows a longer time step."]
     if states:
         notes += [f"In double precision, {states} state variables are enough."]
-    return _deck(law, notes, "", 2 * states)
+    names, more = _with_room(law, own + [Variable("rounding")] * states, [])
+    return keywords(law, law.name, notes + more, "", names)
 
 
-def _deck(law: SolverLaw, notes: list[str], options: str, states: int) -> list[str]:
-    record, constants = law.record, law.contract.scalars
+def has_room(law: SolverLaw) -> bool:
+    """Whether its deck has the state variables for an initial stress.
+
+    Decks of other laws than trees keep the size that programs have come to expect.
+    """
+    return law.contract.state_shapes is not None and not law.contract.incompressible
+
+
+def implicit_state(law: SolverLaw) -> tuple[list[Variable], list[str]]:
+    """Return the state variables in an implicit solver, and any note on them."""
+    across = Variable("shell_strain", ("33", "23", "13"))
+    return _with_room(law, variables(law), [across] * (law.contract.dim == 3))
+
+
+def _with_room(
+    law: SolverLaw, own: list[Variable], gap: list[Variable]
+) -> tuple[list[Variable], list[str]]:
+    every = [*own, *gap, tensor("initial_strain", 3), Variable("initial_mark")]
+    if has_room(law):
+        return numbered(every), []
+    note = f"An initial stress needs {len(entries(every))} state variables."
+    return numbered(own), [note] * (not law.contract.incompressible)
+
+
+def about(law: SolverLaw) -> list[str]:
+    """Return the notes on a law that hold in every solver."""
+    record = law.record
+    notes = [f"The law's stresses are in {record.stress_unit}."] * bool(
+        record.stress_unit
+    )
     if record.bulk_modulus is not None:
-        notes = [
-            f"It is incompressible, with a bulk modulus of {record.bulk_modulus:.4g}.",
-            *notes,
+        notes += [
+            f"It is incompressible, with a bulk modulus of {record.bulk_modulus:.4g}."
         ]
-    if record.stress_unit:
-        notes = [f"The law's stresses are in {record.stress_unit}.", *notes]
-    lines = [f"*MATERIAL, NAME={law.name}", *_comments(notes)]
-    lines += [f"*USER MATERIAL, CONSTANTS={constants or 1}{options}"]
-    values = ["0."] * (constants or 1)
-    if constants:
-        lines += [f"** The values of the {constants} scalar(s) that condition the law:"]
-    for i, bounds in enumerate(record.scalars_range or ()):
-        lines += [
-            f"** {i + 1}: trained from {between(bounds)}. Replace this middle value."
+    return notes
+
+
+def constants(law: SolverLaw) -> tuple[list[str], list[str]]:
+    """Return the notes on a law's constants, and their values: at least one."""
+    count = law.contract.scalars
+    values, notes = ["0."] * (count or 1), []
+    if count > law.thermal:
+        notes += [f"The values of the {count} scalar(s) that condition the law:"]
+    if law.thermal:
+        notes += ["1: is added to the temperature. Give 273.15 for Celsius."]
+    for i, bounds in enumerate(law.record.scalars_range or ()):
+        if i < law.thermal:
+            notes += [f"The sum was trained from {between(bounds)} K."]
+            continue
+        notes += [
+            f"{i + 1}: trained from {between(bounds)}. Replace this middle value."
         ]
         values[i] = f"{np.mean(bounds):#.6g}"
+    return notes, values
+
+
+def keywords(
+    law: SolverLaw,
+    name: str,
+    notes: list[str],
+    options: str,
+    state: list[Variable],
+    has_keys: bool = True,
+) -> list[str]:
+    """Return a material's lines. With `has_keys`, the solver takes a tree's names."""
+    (remarks, values), names = constants(law), entries(state)
+    lines = [f"*MATERIAL, NAME={name}", *_comments(about(law) + notes)]
+    lines += [f"*USER MATERIAL, CONSTANTS={len(values)}{options}"]
+    lines += [f"** {x}" for x in remarks]
     lines += [", ".join(values[i : i + 8]) for i in range(0, len(values), 8)]
-    return lines + ["*DEPVAR", str(states)] * bool(states)
+    depvar = ["*DEPVAR", str(len(names))] * bool(names)
+    # A key replaces SDVn in the results, by which scripts read the other laws.
+    if has_keys and law.contract.state_shapes is not None:
+        keys = [f"{i}, {x.upper()}, SDV{i}" for i, x in enumerate(names, 1)]
+        return lines + depvar + keys
+    return lines + _comments(summary(state)) + depvar
 
 
 def _comments(notes: list[str]) -> list[str]:

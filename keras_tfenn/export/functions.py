@@ -16,6 +16,7 @@ class Function(NamedTuple):
     numpy: Callable
     c: str
     fortran: str
+    is_call: bool = False  # of a library, around which no loop is vectorised
 
 
 def _operator(numpy: Callable, sign: str) -> Function:
@@ -25,7 +26,8 @@ def _operator(numpy: Callable, sign: str) -> Function:
 def _call(
     numpy: Callable, c: str, fortran: str = "", arguments: str = "{0}"
 ) -> Function:
-    return Function(numpy, f"{c}({arguments})", f"{fortran or c.upper()}({arguments})")
+    texts = f"{c}({arguments})", f"{fortran or c.upper()}({arguments})"
+    return Function(numpy, *texts, is_call=c != "fabs")
 
 
 def _test(numpy: Callable, c: str, fortran: str = "") -> Function:
@@ -37,7 +39,7 @@ def _extreme(numpy: Callable, sign: str) -> Function:
     # The languages' own maximum may drop a NaN, and so hide a failure.
     return Function(
         numpy,
-        f"{{0}} {sign} {{1}} || {{0}} != {{0}} ? {{0}} : {{1}}",
+        f"({{0}} {sign} {{1}}) | ({{0}} != {{0}}) ? {{0}} : {{1}}",
         f"MERGE({{0}}, {{1}}, {{0}} {sign} {{1}} .OR. {{0}} /= {{0}})",
     )
 
@@ -50,7 +52,7 @@ FUNCTIONS = {
     "subtract": _operator(np.subtract, "-"),
     "multiply": _operator(np.multiply, "*"),
     "divide": _operator(np.divide, "/"),
-    "power": Function(np.power, "pow({0}, {1})", "{0} ** {1}"),
+    "power": Function(np.power, "pow({0}, {1})", "{0} ** {1}", True),
     "remainder": _call(np.fmod, "fmod", "MOD", "{0}, {1}"),
     "atan2": _call(np.arctan2, "atan2", arguments="{0}, {1}"),
     "maximum": _extreme(np.maximum, ">"),

@@ -1,7 +1,8 @@
 """What every host needs of a law: its meaning, and its traced load step."""
 
+import contextlib
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,20 +19,22 @@ from ..data.warnings import (
 from ..models.contract import contract_of
 from ..solvers.material import check_steps
 from .limits import limits
-from .loops import Routine, Tables, routine
+from .plans import planned
+from .routines import Routine, Tables
 from .tracing import trace
 
 
 class SolverLaw:
     """A model as generated code sees it: a function from a vector x to a vector y.
 
-        x = strain (p), scalars, dt, state
+        x = strain (p), scalars, dt, state, shift (p)
         y = stress (p), energies (2), crossed limits, new state, tangent (p·p, by rows)
 
     The stored and the dissipated energy are zero unless the law `has_energy`. The
     tangent may be left out. A `shell` is a 3D law that its host is to hold in plane
     stress. A `finite` law takes Green-Lagrange strain, as a logarithmic one does
-    `as_green`.
+    `as_green`. The shift is zero, or the strain that an initial stress took. A
+    `thermal` law gets its first scalar from the host's temperature.
     """
 
     def __init__(
@@ -44,6 +47,7 @@ class SolverLaw:
         shell: bool,
         as_green: bool,
         bulk_modulus: float | None,
+        temperature: bool | None = None,
     ) -> None:
         self.name, self.contract = name, contract_of(model)
         law = self.contract
@@ -51,7 +55,12 @@ class SolverLaw:
         record = with_bulk_modulus(record, bulk_modulus, law.incompressible)
         self.record = with_plane(record, plane, law.dim)
         self.shell, self.timed = shell, law.timed
-        converts = as_green and record.measure == "log"
+        self.thermal = law.has_temperature if temperature is None else bool(temperature)
+        if self.thermal and not law.scalars:
+            raise ValueError(
+                "The law takes no scalars, and so no `temperature`. Leave it out."
+            )
+        self.converts = converts = as_green and record.measure == "log"
         self.finite = converts or record.measure == "green"
         substeps = law.substeps(substeps)
         self.states = law.state_layout(substeps)
@@ -63,14 +72,16 @@ class SolverLaw:
         self.trace = trace(model, law, substeps, converts, record.bulk_modulus)
         self.limits = limits(self.record, self.trace, substeps)
 
-    def routine(self, with_tangent: bool, tables: Tables) -> Routine:
-        """Return the loops that compute y from x."""
+    def routine(
+        self, with_tangent: bool, tables: Tables, in_lanes: bool = False
+    ) -> Routine:
+        """Return the code that computes y from x, for one point or for several."""
         step = self.trace
         parts = [step.stress, step.energies]
         parts += [limit.crossed for limit in self.limits] + [step.new_state]
         parts += [step.tangent] * with_tangent
         outputs = np.concatenate([np.ravel(part) for part in parts])
-        return routine(step.graph, step.inputs, outputs, tables)
+        return planned(step.graph, step.inputs, outputs, tables, in_lanes)
 
     def update(self, strain: Array, state: Array) -> tuple[Array, Array, Array]:
         """Return one point's stress, tangent and state, at ordinary scalars or dt."""
@@ -83,7 +94,7 @@ class SolverLaw:
         if len(ranges) == len(ordinary):
             ordinary[:] = [np.mean(x or 1.0) for x in ranges]
         outputs = np.concatenate([step.stress, step.tangent.ravel(), step.new_state])
-        numbers = np.concatenate([strain, ordinary, state])
+        numbers = np.concatenate([strain, ordinary, state, np.zeros(p)])
         results = step.graph.evaluate(step.inputs, numbers, outputs)
         return results[:p], results[p : p + p * p].reshape(p, p), results[p + p * p :]
 
@@ -95,6 +106,7 @@ def solver_laws(
     plane: Any,
     substeps: Any,
     bulk_modulus: Any = None,
+    temperature: Any = None,
     shells: bool = False,
     as_green: bool = True,
 ) -> list[SolverLaw]:
@@ -106,7 +118,7 @@ def solver_laws(
     several = isinstance(models, Mapping)
     named = dict(models) if several else {name: models}
     check_names(list(named))
-    for option in (measure, plane, substeps, bulk_modulus):
+    for option in (measure, plane, substeps, bulk_modulus, temperature):
         if isinstance(option, Mapping) and (unknown := set(option) - set(named)):
             raise ValueError(
                 f"An option names {sorted(unknown)}, and the laws are {list(named)}. "
@@ -114,7 +126,7 @@ def solver_laws(
             )
     laws = []
     for name, model in named.items():
-        try:
+        with naming(name * several):
             own = contract_of(model)
             dim, record = own.dim, own.record
             needs_plane = dim == 2 and not record.plane
@@ -128,15 +140,38 @@ def solver_laws(
                 shell,
                 as_green,
                 _option(name, bulk_modulus, not several or own.incompressible),
+                _option(name, temperature, not several or own.scalars > 0),
             )
-        except ValueError as error:
-            if not several:
-                raise
-            raise ValueError(f"{name}: {error}") from error
         doubts = implausible(law.record, "This law's data"), untested(law.record)
         warn([f"{name}: {x}" if x and several else x for x in doubts], 3)
         laws.append(law)
     return laws
+
+
+@contextlib.contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Begin an error with the name of the law that it is about, if there is one."""
+    try:
+        yield
+    except ValueError as error:
+        if not name:
+            raise
+        raise ValueError(f"{name}: {error}") from error
+
+
+def check_for_elements(laws: list[SolverLaw], host: str) -> None:
+    """Raise unless a finite-element solver has all that it needs of these laws."""
+    for law in laws:
+        if law.record.bulk_modulus == 0:
+            raise ValueError(
+                f"{host} takes the stiffness against a change of volume from the law, "
+                f"in hybrid elements too. Give {law.name} a positive `bulk_modulus`."
+            )
+        if law.contract.dim == 2 and law.record.plane is None:
+            raise ValueError(
+                f"The 2D law {law.name} holds in plane strain or in plane stress, as "
+                "its data did. Say which, with plane='strain' or plane='stress'."
+            )
 
 
 def _option(name: str, option: Any, needed: bool = True) -> Any:

@@ -2,7 +2,6 @@
 
 import os
 import re
-import textwrap
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,9 +9,11 @@ from typing import Any
 from ..data.record import WORDS
 from ..data.warnings import needs_green
 from ..files import check_writable, replacing
-from .laws import SolverLaw, solver_laws
-from .loops import Tables
+from .laws import SolverLaw, naming, solver_laws
+from .plans import MOST_LANES
 from .printers import C, harmless, template
+from .routines import Routine, Tables
+from .states import summary, variables
 
 
 def export_c(
@@ -60,15 +61,17 @@ def export_c(
     laws = solver_laws(
         model, name, measure, plane, substeps, bulk_modulus, as_green=as_green
     )
-    for law in laws if as_green else ():
-        needs_green(law.record)
     several = isinstance(model, Mapping)
+    for law in laws if as_green else ():
+        with naming(law.name * several):
+            needs_green(law.record)
     prefixes = [
         f"{name}_{x.name.lower().replace('-', '_')}" if several else name for x in laws
     ]
     declarations, definitions = zip(*map(_law, laws, prefixes), strict=True)
     values = {"name": name, "NAME": name.upper(), "header": header.name}
     text = template("header.h", **values, laws="\n".join(declarations))
+    values |= {"point": template("point.c"), "lanes": str(MOST_LANES)}
     values["list"] = ", ".join(f"&{prefix}_law" for prefix in prefixes)
     source = template("source.c", **values, laws="\n".join(definitions))
     with replacing(path) as new_source, replacing(header) as new_header:
@@ -88,34 +91,57 @@ def header_of(path: str | os.PathLike) -> Path:
     return header
 
 
-def _law(law: SolverLaw, prefix: str) -> tuple[str, str]:
-    """Return one law's part of the header, and its part of the source."""
+def generated(law: SolverLaw, prefix: str, batches: bool) -> dict[str, Any]:
+    """Return what a template in C needs of a law. Its code is under "generated"."""
     tables, printer = Tables(), C(f"{prefix}_")
-    routines = {"lean": law.routine(False, tables), "full": law.routine(True, tables)}
-    lines = [
-        x for line in str(law.record).splitlines() for x in textwrap.wrap(line, 76)
-    ]
+    single = several = [law.routine(x, tables) for x in (False, True)]
+    if batches:
+        several = [law.routine(x, tables, in_lanes=True) for x in (False, True)]
+
+    def listed(routines: list[Routine], suffix: str) -> str:
+        names = map(printer.name, (f"lean{suffix}", f"full{suffix}"), routines)
+        pairs = zip(names, routines, strict=True)
+        return ", ".join(f"{{{prefix}_{name}, {x.lanes}}}" for name, x in pairs)
+
     warnings = [
         f"{x.topic} is outside the range of the training data{x.span}"
         for x in law.limits
     ]
-    work = max(sum(routine.arrays.values()) for routine in routines.values())
+    p, inputs = law.contract.p, len(law.trace.inputs)
+    outputs = p + 2 + len(law.limits) + law.state_size + p * p
+    lanes = max(x.lanes for x in several)
+
+    def kilobytes(routines: list[Routine], lanes: int) -> int:
+        return (max(x.work for x in routines) + lanes * (inputs + outputs)) // 128 + 2
+
     values = {
         "prefix": prefix,
         "PREFIX": prefix.upper(),
         "name": law.name,
-        "record": "\n".join(f" *   {harmless(line)}" for line in lines),
+        "record": C.comment(str(law.record)),
         "strain": WORDS["green" if law.finite else law.record.strain_measure],
-        "components": law.contract.p,
+        "components": p,
         "states": law.state_size,
         "conditions": law.contract.conditions,
+        "inputs": inputs,
+        "outputs": outputs,
+        "lanes": lanes,
         "timed": int(law.timed),
         "finite": int(law.finite),
         "has_energy": int(law.has_energy),
-        "kilobytes": (work + 2 * law.state_size) * 8 // 1024 + 2,
+        "kilobytes": kilobytes(single, 1),
+        "batch_kilobytes": kilobytes(single + several, lanes),
         "limits": len(law.limits),
         "warnings": "".join(f'\n    "{harmless(text)}",' for text in warnings),
-        "tables": printer.tables(tables),
-        "routines": "\n\n".join(printer.routine(*pair) for pair in routines.items()),
+        "single": listed(single, ""),
+        "several": listed(several, "_lanes"),
     }
+    code = {"tables": printer.tables(tables), "routines": printer.routines()}
+    return values | {"generated": template("generated.c", **values, **code)}
+
+
+def _law(law: SolverLaw, prefix: str) -> tuple[str, str]:
+    """Return one law's part of the header, and its part of the source."""
+    values, names = generated(law, prefix, True), "\n".join(summary(variables(law)))
+    values["variables"] = names and f"\n * Its state, from 1:\n{C.comment(names)}"
     return template("law.h", **values), template("law.c", **values)

@@ -1,18 +1,15 @@
 """Turning a graph's operations into loops over flat arrays, for a printer.
 
-Operations of one shape share a loop, where their results stay in scalars. The code
-reads the array `x` and writes `y`. Its tables are `k1`, `k2`, ..., and its work arrays
-`a1`, `a2`, ...
+Operations of one shape share a loop, where their results stay in scalars.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
 from functools import reduce
 from itertools import count
-from typing import NamedTuple
 
 import numpy as np
 
+from .functions import FUNCTIONS
 from .graph import (
     Graph,
     Iteration,
@@ -23,68 +20,22 @@ from .graph import (
     needed,
     slots_of,
 )
+from .routines import Entry, Loop, Routine, Statement, Tables, Term, repetition, tidied
 
 # A long sum takes this many terms in each pass over its result.
 TERMS_A_PASS = 4
 
 
-class Entry(NamedTuple):
-    """`array[offset + Σ strides·indices]`, for the indices of the loop around it."""
+def routine(
+    graph: Graph, inputs: Value, outputs: Value, tables: Tables, apart: bool = False
+) -> Routine:
+    """Return the code that computes the vector `outputs` from the vector `inputs`.
 
-    array: str
-    offset: int
-    strides: tuple[int, ...]
-
-
-# An entry, a number, or the name of a scalar inside one loop.
-Term = Entry | float | str
-
-
-class Statement(NamedTuple):
-    """`target = function(*arguments)`."""
-
-    target: Entry | str
-    function: str
-    arguments: tuple[Term, ...]
-
-
-class Loop(NamedTuple):
-    """Nested loops, the outermost first, around some statements.
-
-    Or else, while the first entry of its one statement's source is true, it calls the
-    `repeated` routine from that array to the target, and copies `shape` entries back.
+    With `apart`, the calls of the mathematical library get loops of their own.
     """
-
-    shape: tuple[int, ...]
-    body: list[Statement]
-    repeated: "Routine | None" = None
-
-
-class Routine(NamedTuple):
-    """Loops in their order, and the size of each work array."""
-
-    loops: list[Loop]
-    arrays: dict[str, int]
-
-
-class Tables:
-    """The constant arrays of one or more routines, each stored once."""
-
-    def __init__(self) -> None:
-        self.arrays: dict[str, np.ndarray] = {}
-        self._names: dict[bytes, str] = {}
-
-    def name(self, numbers: np.ndarray) -> str:
-        """Return the name of the table that holds the numbers, in C order."""
-        name = self._names.setdefault(numbers.tobytes(), f"k{len(self._names) + 1}")
-        self.arrays[name] = numbers.ravel()
-        return name
-
-
-def routine(graph: Graph, inputs: Value, outputs: Value, tables: Tables) -> Routine:
-    """Return the code that computes the vector `outputs` from the vector `inputs`."""
     operations = needed(graph.operations, outputs, graph.size)
-    return _planned(_Planner(graph.size, tables), operations, slots_of(inputs), outputs)
+    planner = _Planner(graph.size, tables, apart)
+    return _planned(planner, operations, slots_of(inputs), outputs)
 
 
 def _planned(
@@ -100,7 +51,7 @@ def _planned(
     loops = [
         planner.loops[key] for key in sorted(planner.loops, key=lambda key: key[0])
     ]
-    return _with_shared_arrays(_with_scalars(loops), planner.sizes)
+    return tidied(loops, planner.sizes)
 
 
 class _Planner:
@@ -110,8 +61,8 @@ class _Planner:
     of the same loop computes it.
     """
 
-    def __init__(self, size: int, tables: Tables) -> None:
-        self.tables = tables
+    def __init__(self, size: int, tables: Tables, apart: bool) -> None:
+        self.tables, self.apart = tables, apart
         self.names = ["known"]
         self.array_of, self.place_of = np.zeros((2, size), int)  # for each slot
         self.sizes: dict[str, int] = {}
@@ -135,24 +86,26 @@ class _Planner:
         return _dense(name, slots.shape)
 
     def add(self, shape: tuple, statement: Statement) -> None:
+        kind = shape, self.apart and FUNCTIONS[statement.function].is_call
         level = max(
             (
-                self.levels[x.array] + ((shape, x) not in self.computed)
+                self.levels[x.array] + ((kind, x) not in self.computed)
                 for x in statement.arguments
                 if isinstance(x, Entry)
             ),
             default=0,
         )
-        self.loops.setdefault((level, shape), Loop(shape, [])).body.append(statement)
+        self.loops.setdefault((level, kind), Loop(shape, [])).body.append(statement)
         assert isinstance(target := statement.target, Entry)
         self.levels[target.array] = max(self.levels[target.array], level)
+        if statement.function != "copy":
+            self.computed.add((kind, target))
 
     def apply(self, operation: Operation) -> None:
         shape = operation.slots.shape
         arguments = tuple(map(self.term, operation.operands))
         target = self.result(operation.slots)
         self.add(shape, Statement(target, operation.function, arguments))
-        self.computed.add((shape, target))
 
     def reduce(self, operation: Operation) -> None:
         """Start with the first few terms, and add the others in equal passes."""
@@ -186,14 +139,13 @@ class _Planner:
     def iterate(self, loop: Iteration) -> None:
         """Make a routine of the body, from the carried and the outer values."""
         outside, count = loop.outside, len(loop.slots)
-        inner = _Planner(len(self.array_of), self.tables)
+        inner = _Planner(len(self.array_of), self.tables, self.apart)
         body = _planned(inner, loop.body, np.append(loop.slots, outside), loop.new)
         old, new = map(self.new_array, (count + len(outside), count))
         given = np.append(loop.start, outside * 1j)
         self.copy(given, old, np.arange(len(given)))
         level = self.levels[old] = self.levels[old] + 1
-        call = Statement(Entry(new, 0, (1,)), "copy", (Entry(old, 0, (1,)),))
-        self.loops[level, old] = Loop((count,), [call], body)
+        self.loops[level, old] = repetition(old, new, count, body)
         self.place(old, loop.results)
 
     def term(self, value: Value) -> Term:
@@ -278,75 +230,3 @@ def _cuts(arrays: np.ndarray, places: np.ndarray) -> tuple[int, list[int]]:
         by_stride.append((axis, cuts))
     options = [x for x in by_array if x[1]] or [x for x in by_stride if x[1]]
     return min(options, key=lambda option: len(option[1]))
-
-
-def _entries(loop: Loop) -> Iterator[Entry]:
-    for target, _, arguments in loop.body:
-        yield from (x for x in (target, *arguments) if isinstance(x, Entry))
-
-
-def _with_scalars(loops: list[Loop]) -> list[Loop]:
-    """Keep each result in a scalar, and store it only if another loop reads it."""
-    users = defaultdict(set)
-    for i, loop in enumerate(loops):
-        for entry in _entries(loop):
-            users[entry.array].add(i)
-    rewritten = []
-    for loop in loops:
-        body: list[Statement] = []
-        scalars: dict[Term, str] = {}
-        for target, function, arguments in loop.body:
-            arguments = tuple(scalars.get(x, x) for x in arguments)
-            if function == "copy":
-                body.append(Statement(target, function, arguments))
-                continue
-            name = scalars[target] = f"t{len(scalars) + 1}"
-            body.append(Statement(name, function, arguments))
-            if isinstance(target, Entry) and len(users[target.array]) > 1:
-                body.append(Statement(target, "copy", (name,)))
-        rewritten.append(_flattened(loop._replace(body=body)))
-    return rewritten
-
-
-def _changed(loop: Loop, shape: tuple, new: dict) -> Loop:
-    body = [
-        Statement(new.get(target, target), function, tuple(new.get(x, x) for x in rest))
-        for target, function, rest in loop.body
-    ]
-    return Loop(shape, body, loop.repeated)
-
-
-def _flattened(loop: Loop) -> Loop:
-    """Join neighbouring axes along which every entry runs on evenly."""
-    entries = set(_entries(loop))
-    sizes: dict[int, int] = {}  # by the innermost axis of each run
-    for axis, n in enumerate(loop.shape):
-        outer = max(sizes, default=-1)
-        if n == 1:
-            continue
-        joins = sizes and all(x.strides[outer] == n * x.strides[axis] for x in entries)
-        sizes[axis] = n * (sizes.pop(outer) if joins else 1)
-    new = {x: x._replace(strides=tuple(x.strides[i] for i in sizes)) for x in entries}
-    return _changed(loop, tuple(sizes.values()), new)
-
-
-def _with_shared_arrays(loops: list[Loop], sizes: dict[str, int]) -> Routine:
-    """Give an array that is done with to the next one of its size."""
-    last = {x.array: i for i, loop in enumerate(loops) for x in _entries(loop)}
-    free: dict[int, list[str]] = defaultdict(list)
-    homes: dict[str, str] = {}
-    arrays: dict[str, int] = {}
-    for i, loop in enumerate(loops):
-        entries = [x for x in _entries(loop) if x.array in sizes]
-        used = list(dict.fromkeys(x.array for x in entries))
-        for name in used:
-            if name not in homes:
-                spare = free[sizes[name]]
-                homes[name] = spare.pop() if spare else f"a{len(arrays) + 1}"
-                arrays[homes[name]] = sizes[name]
-        new = {x: x._replace(array=homes[x.array]) for x in entries}
-        loops[i] = _changed(loop, loop.shape, new)
-        for name in used:
-            if last[name] == i:
-                free[sizes[name]].append(homes[name])
-    return Routine(loops, arrays)

@@ -9,7 +9,7 @@ from string import Template
 import numpy as np
 
 from .functions import FUNCTIONS
-from .loops import Entry, Loop, Routine, Tables, Term
+from .routines import Entry, Loop, Routine, Tables, Term
 
 # A compiler's time grows faster than a procedure's length, so a routine is cut into
 # parts of about this many statements.
@@ -24,7 +24,7 @@ def template(file: str, **values: object) -> str:
 
 def harmless(text: str) -> str:
     """Return text in which no character can end a comment or a string."""
-    return re.sub(r"[^\w *,.:;=()+-]", "?", text, flags=re.ASCII)
+    return re.sub(r"[^\w *,.:;=()+!@-]", "?", text, flags=re.ASCII)
 
 
 class Printer:
@@ -32,6 +32,10 @@ class Printer:
 
     language: str
     first_index: int
+
+    def __init__(self) -> None:
+        self.names: dict[str, str] = {}
+        self.printed: dict[str, tuple[Routine, str]] = {}
 
     def number(self, value: float) -> str:
         """Return a literal with all the digits of a value."""
@@ -58,11 +62,25 @@ class Printer:
             text = getattr(FUNCTIONS[function], self.language)
             yield self.term(target), text.format(*map(self.term, arguments))
 
-    @staticmethod
-    def inner(name: str, routine: Routine) -> dict[int, tuple[str, Routine]]:
-        """Return the name and the routine that a loop repeats, by the loop's `id`."""
-        loops = [x for x in routine.loops if x.repeated]
-        return {id(x): (f"{name}r{i}", x.repeated) for i, x in enumerate(loops, 1)}  # type: ignore[misc]
+    def routine(self, name: str, routine: Routine) -> str:
+        """Return the procedure from `x` to `y`."""
+        raise NotImplementedError
+
+    def name(self, wanted: str, routine: Routine) -> str:
+        """Return the name of a routine, which is printed unless it has been."""
+        if (key := repr(routine)) not in self.names:
+            self.names[key] = wanted
+            self.printed[wanted] = routine, self.routine(wanted, routine)
+        return self.names[key]
+
+    def inner(self, name: str, routine: Routine) -> dict[int, str]:
+        """Return the name of the routine that a loop repeats, by the loop's `id`."""
+        loops = [(id(x), x.repeated) for x in routine.loops if x.repeated]
+        return {k: self.name(f"{name}r{i}", x) for i, (k, x) in enumerate(loops, 1)}
+
+    def routines(self) -> str:
+        """Return all that were named, each after those that it calls."""
+        return "\n\n".join(text for _, text in self.printed.values())
 
     @staticmethod
     def arrays(loop: Loop) -> tuple[str, str]:
@@ -86,6 +104,7 @@ class C(Printer):
     language, first_index = "c", 0
 
     def __init__(self, prefix: str) -> None:
+        super().__init__()
         self.prefix = prefix
 
     def number(self, value: float) -> str:
@@ -93,6 +112,12 @@ class C(Printer):
 
     def entry(self, array: str, index: str) -> str:
         return {"a": "w->", "k": self.prefix}.get(array[0], "") + f"{array}[{index}]"
+
+    @staticmethod
+    def comment(text: str) -> str:
+        """Return lines for the inside of a comment, which no character can end."""
+        lines = (x for line in text.splitlines() for x in textwrap.wrap(line, 76))
+        return "\n".join(f" *   {harmless(line)}" for line in lines)
 
     def tables(self, tables: Tables) -> str:
         """Return the definitions of the constants."""
@@ -108,8 +133,7 @@ class C(Printer):
         inner = self.inner(name, routine)
         name, parts = self.prefix + name, self.parts(routine)
         fields = [f"{array}[{n}]" for array, n in routine.arrays.items()] or ["a0"]
-        lines = [f"{self.routine(*x)}\n" for x in inner.values()]
-        lines += [f"struct {name}_work {{"]
+        lines = [f"struct {name}_work {{"]
         lines += [*_wrapped(f"double {', '.join(fields)};", 88, " " * 4, " " * 8), "};"]
         arguments = "const double *restrict x, double *restrict y"
         for i, loops in enumerate(parts, 1):
@@ -122,11 +146,12 @@ class C(Printer):
             for loop in loops:
                 if loop.repeated:
                     old, new = (f"w->{x}" for x in self.arrays(loop))
-                    copy = f"for (int i = 0; i < {np.prod(loop.shape):.0f}; i++) "
+                    n, count = routine.lanes, loop.shape[0]
+                    flags = " || ".join(f"{old}[{i}] != 0" for i in range(n))
                     lines += [
-                        f"    while ({old}[0] != 0) {{",
-                        f"        {self.prefix}{inner[id(loop)][0]}({old}, {new});",
-                        f"        {copy}{old}[i] = {new}[i];",
+                        *_wrapped(f"while ({flags}) {{", 88, " " * 4, " " * 8),
+                        f"        {self.prefix}{inner[id(loop)]}({old}, {new});",
+                        f"        keep({old}, {new}, {count}, {n});",
                         "    }",
                     ]
                     continue
@@ -197,20 +222,22 @@ class Fortran(Printer):
                 lines += [f"DATA {name}({i + 1}:{i + part.size}) / {numbers} /"]
         return "\n".join(map(self.statement, lines)).upper()
 
-    def work(self, name: str, routine: Routine) -> str:
-        """Return the type of a routine's work arrays."""
-        fields = [f"{array}({n})" for array, n in routine.arrays.items()] or ["a0"]
-        rows = (", ".join(fields[i : i + 40]) for i in range(0, len(fields), 40))
-        lines = [self.statement(f"REAL(DP) :: {row}", 1) for row in rows]
-        head, tail = map(self.statement, (f"TYPE {name}_WORK", "END TYPE"))
-        inner = [self.work(*x) for x in self.inner(name, routine).values()]
-        return "\n".join([*inner, head, *lines, tail]).upper()
+    def work(self) -> str:
+        """Return the types of the routines' work arrays."""
+        lines = []
+        for name, (routine, _) in self.printed.items():
+            fields = [f"{array}({n})" for array, n in routine.arrays.items()] or ["a0"]
+            rows = (", ".join(fields[i : i + 40]) for i in range(0, len(fields), 40))
+            lines += [self.statement(f"TYPE {name}_WORK")]
+            lines += [self.statement(f"REAL(DP) :: {row}", 1) for row in rows]
+            lines += [self.statement("END TYPE")]
+        return "\n".join(lines).upper()
 
     def routine(self, name: str, routine: Routine) -> str:
         """Return the subroutine `<name>(X, Y)`. Being recursive, it is thread-safe."""
         line, parts = self.statement, self.parts(routine)
         inner = self.inner(name, routine)
-        lines = [f"{self.routine(*x)}\n" for x in inner.values()]
+        lines: list[str] = []
         vectors = ["REAL(DP), INTENT(IN) :: X(*)", "REAL(DP), INTENT(INOUT) :: Y(*)"]
         for i, loops in enumerate(parts, 1):
             head = [f"RECURSIVE SUBROUTINE {name}_{i}(X, Y, W)"]
@@ -219,10 +246,11 @@ class Fortran(Printer):
             for loop in loops:
                 if loop.repeated:
                     old, new = (f"W%{x}" for x in self.arrays(loop))
+                    n, count = routine.lanes, loop.shape[0]
                     lines += [
-                        line(f"DO WHILE ({old}(1) /= 0)"),
-                        line(f"CALL {inner[id(loop)][0]}({old}, {new})", 1),
-                        line(f"{old}(:SIZE({new})) = {new}", 1),
+                        line(f"DO WHILE (ANY({old}(:{n}) /= 0))"),
+                        line(f"CALL {inner[id(loop)]}({old}, {new})", 1),
+                        line(f"CALL KEEP({old}, {new}, {count}, {n})", 1),
                         line("END DO"),
                     ]
                     continue
@@ -233,9 +261,10 @@ class Fortran(Printer):
                 lines += [line(f"{a} = {b}", rank) for a, b in self.assignments(loop)]
                 lines += [line("END DO", depth) for depth in reversed(range(rank))]
             lines += [line("END SUBROUTINE"), ""]
-        # On the heap, since a solver's threads may have small stacks.
+        # A large one is on the heap, since a solver's threads may have small stacks.
         main = [f"RECURSIVE SUBROUTINE {name}(X, Y)", *vectors]
-        main += [f"TYPE({name}_WORK), ALLOCATABLE :: W", "ALLOCATE (W)"]
+        on_heap = [f"TYPE({name}_WORK), ALLOCATABLE :: W", "ALLOCATE (W)"]
+        main += on_heap if routine.work > 2000 else [f"TYPE({name}_WORK) :: W"]
         main += [f"CALL {name}_{i}(X, Y, W)" for i in range(1, len(parts) + 1)]
         return "\n".join([*lines, *map(line, [*main, "END SUBROUTINE"])]).upper()
 

@@ -25,6 +25,7 @@ class Trace(NamedTuple):
     strain: Value
     conditions: Value  # the scalars, and then dt
     state: Value
+    shift: Value  # the strain of an initial stress, in the law's measure
     stress: Value
     new_state: Value
     tangent: Value
@@ -33,8 +34,8 @@ class Trace(NamedTuple):
 
     @property
     def inputs(self) -> Value:
-        """The strain, the conditions and the state, in a row."""
-        return np.concatenate([self.strain, self.conditions, self.state])
+        """The strain, the conditions, the state and the shift, in a row."""
+        return np.concatenate([self.strain, self.conditions, self.state, self.shift])
 
 
 def trace(
@@ -59,15 +60,16 @@ def trace(
                 "again."
             )
     p, m, state_size = law.p, law.conditions, sum(law.state_layout(substeps))
-    step, graph = load_step(law, substeps, converts, bulk), Graph()
-    inputs = graph.variables(p + m + state_size)
+    graph = Graph()
+    inputs = graph.variables(p + m + state_size + p)
     weights = [(weight, weight.numpy()) for weight in law.weights]
 
     # One reverse pass over p copies of the point gives the p rows of the tangent. The
     # graph sees that their forward passes are the same, and keeps one.
     def function(point: Tensor) -> list[Tensor]:
         rows = ops.tile(point[None], (p, 1))
-        state, more = rows[:, p + m :], [rows[:, p : p + m]] * bool(m)
+        state, more = rows[:, p + m : -p], [rows[:, p : p + m]] * bool(m)
+        step = load_step(law, substeps, converts, bulk, rows[:, -p:])
         with keras.StatelessScope() as scope:
             for weight, value in weights:
                 wide = value.dtype.kind == "f" and point.dtype == "float64"
@@ -82,7 +84,7 @@ def trace(
             energies = 0 * rows[:, :2]
             if law.energies:
                 scalars = [rows[:, p : p + law.scalars]] * bool(law.scalars)
-                energies = law.energies(own, new, *scalars)
+                energies = law.energies(own + rows[:, -p:], new, *scalars)
         if bulk and law.energies:
             stored = bulk_energy(law, converts, bulk, rows[:, :p])
             energies = energies + ops.pad(stored, [(0, 0), (0, 1)])
@@ -105,8 +107,8 @@ def trace(
             "which no code can be generated. Write it with other keras.ops."
         ) from None
     tangent, stress, own, energies, new = [*results, inputs[:0]][:5]
-    strain, conditions, state = np.split(inputs, [p, p + m])
-    return Trace(graph, strain, conditions, state, stress, new, tangent, own, energies)
+    given = np.split(inputs, [p, p + m, -p])
+    return Trace._make([graph, *given, stress, new, tangent, own, energies])
 
 
 @contextlib.contextmanager

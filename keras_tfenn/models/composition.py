@@ -70,6 +70,18 @@ class ComposedLaw(Law):
         return any(x.is_porous for x in self.parts.walk())
 
     @property
+    def has_temperature(self) -> bool:
+        return self.parts.has_temperature()
+
+    @property
+    def state_shapes(self) -> dict[str, tuple[int, ...]]:
+        if not self.parts.has_memory():
+            return {}
+        own = {"law_stress": (self.parts.setting.p,)}
+        own |= {"stored_energy": (1,), "dissipated_energy": (1,)}
+        return own | self.parts.state_shapes()
+
+    @property
     def is_scaled(self) -> bool:
         return bool(self._tree.adapted.numpy())
 

@@ -30,6 +30,7 @@ class Contract:
         energies: Maps the strain, the new state and any scalars to the stored and the
             dissipated energy, `(n, 2)`. It is `None` if the law has none.
         state_sizes: The parts of the state. All are zero at rest.
+        state_shapes: The names and shapes of those parts, if it is a tree.
         group, axes: Its symmetry, if that is known, and the group's axes as columns.
         record: What its data meant.
         incompressible: Whether it leaves the pressure to its solver.
@@ -38,7 +39,8 @@ class Contract:
         may_soften: Whether its form lets it soften or shear in bands, on purpose.
         is_costly: Whether a step has a return map that takes many iterations.
         is_porous: Whether it is a foam, which hardly contracts sideways.
-        expands: Whether its first scalar, the temperature, strains it without a load.
+        has_temperature: Whether its first scalar is known to be the temperature.
+        expands: Whether that strains it without a load.
         unchecked_paths: If only a trial can tell that `step` agrees with the model on
             whole paths: a function of such inputs, with their shapes.
         weights: The variables that `step` reads, in this `dtype`.
@@ -51,6 +53,7 @@ class Contract:
     conditions: int
     timed: bool
     state_sizes: list[int]
+    state_shapes: dict[str, tuple[int, ...]] | None
     group: Symmetry | None
     axes: Array
     record: Record
@@ -58,6 +61,7 @@ class Contract:
     takes_green: bool
     symmetric_tangent: bool
     may_soften: bool
+    has_temperature: bool
     expands: bool
     is_costly: bool
     is_porous: bool
@@ -115,6 +119,7 @@ def contract_of(model: Any) -> Contract:
         conditions=conditions,
         timed=timed,
         state_sizes=[n for layer in memories for n in graph.state_sizes(layer)],
+        state_shapes=model.state_shapes if is_ours else None,
         group=group,
         axes=axes,
         record=record_of(model),
@@ -122,6 +127,7 @@ def contract_of(model: Any) -> Contract:
         takes_green=structure.takes_green(model),
         symmetric_tangent=is_ours and model.symmetric_tangent,
         may_soften=is_ours and model.may_soften,
+        has_temperature=is_ours and model.has_temperature,
         expands=is_ours and model.expands,
         is_costly=is_ours and model.is_costly,
         is_porous=is_ours and model.is_porous,

@@ -54,6 +54,8 @@ class Law(keras.Model):
     expands: Any = False
     is_costly: Any = False
     is_porous: Any = False
+    has_temperature: Any = False
+    state_shapes: Any = None
 
     # With these arguments, `keras.models.clone_model` makes a law too.
     def __init__(

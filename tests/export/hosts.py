@@ -1,6 +1,7 @@
 """Exported files, compiled with every check on, and called as their hosts would."""
 
 import os
+import re
 import shutil
 import subprocess
 from functools import cache
@@ -71,6 +72,12 @@ def stored(tensors, order, shear=1):
     return full(tensors)[:, rows, columns] * np.where(rows == columns, 1, shear)
 
 
+def states_of(deck):
+    """Return how many state variables the last material of a deck has."""
+    counts = re.findall(r"(?:\*DEPVAR\n|TB,STATE,\d+,,)(\d+)", deck.split("NAME=")[-1])
+    return int(counts[-1]) if counts else 0
+
+
 def umat(model, folder, *args, **options):
     """Return a function that calls the UMAT. What it is not given is as at rest."""
     deck = export(tfenn.export_umat, model, folder / "umat.f", *args, **options)
@@ -137,7 +144,7 @@ def vumat(model, folder, *args, precision="double precision", **options):
         return result
 
     call.deck = deck
-    call.states = int(deck.split()[-1]) if deck.split()[-2] == "*DEPVAR" else 0
+    call.states = states_of(deck)
     return call
 
 

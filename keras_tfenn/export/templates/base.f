@@ -1,5 +1,5 @@
-C     An Abaqus $host of laws learned with keras_tfenn. It needs no
-C     library. Between calls it keeps only which warnings it has given.
+C     $title of laws learned with keras_tfenn.
+C     It needs no library, and keeps only which warnings it has given.
 C     Paste these lines into the input deck:
 C
 $deck
@@ -13,8 +13,9 @@ C     ------------------------------------------------------------------
       INTEGER, PARAMETER :: DP = KIND(1D0), BITS = SELECTED_INT_KIND(18)
       INTEGER, PARAMETER :: TURNS_NONE=0, TURNS_PLANE=1, TURNS_ALL=2
 
-C     X is the strain, the scalars, dt and the state. Y is the stress,
-C     two energies, the crossed limits, the state and the tangent.
+C     X is the strain, the scalars, dt, the state, and the strain of an
+C     initial stress. Y is the stress, two energies, the crossed limits,
+C     the state and the tangent.
       ABSTRACT INTERFACE
         SUBROUTINE STEP(X, Y)
         IMPORT DP
@@ -28,14 +29,17 @@ C     two energies, the crossed limits, the state and the tangent.
 C       NPROPS counts the scalars, and NSCALARS those and dt.
         INTEGER :: ND, NSTATE, NPROPS, NSCALARS
         LOGICAL :: FINITE, TIMED, PLANE_STRESS, HAS_ENERGY, DISSIPATES
+        LOGICAL :: THERMAL, LOGARITHMIC, TAKES_STRESS
 C       The rotations that leave it alone, and where STATEV has tensors.
         INTEGER :: TURNS
         INTEGER, POINTER :: TENSORS(:)
 C       For each limit of the data: two texts, and whether it was said.
         CHARACTER(40), POINTER :: TEXTS(:)
         LOGICAL, POINTER :: SAID(:)
-C       With the tangent, and without it.
+C       With the tangent for one point, and without it for LANES points,
+C       which lie side by side in each entry.
         PROCEDURE(STEP), POINTER, NOPASS :: FULL, LEAN
+        INTEGER :: LANES
       END TYPE
       CONTAINS
 
@@ -58,6 +62,18 @@ C     The second term makes up for the rounding of 1 + X.
       IF (U > 0 .AND. U < 2) LOG1P = LOG1P + (X - (U - 1)) / U
       END FUNCTION
 
+C     After a pass through an iteration, keep the new values of the
+C     lanes that went on. The first entry says which they are.
+      PURE SUBROUTINE KEEP(OLD, NEW, N, LANES)
+      INTEGER, INTENT(IN) :: N, LANES
+      REAL(DP), INTENT(INOUT) :: OLD(LANES, N)
+      REAL(DP), INTENT(IN) :: NEW(LANES, N)
+      INTEGER :: K
+      DO K = 1, LANES
+        IF (OLD(K, 1) /= 0) OLD(K, :) = NEW(K, :)
+      END DO
+      END SUBROUTINE
+
 C     A NaN is not, and is found without a floating-point exception.
       ELEMENTAL LOGICAL FUNCTION WITHIN(X, BOUND)
       REAL(DP), INTENT(IN) :: X, BOUND
@@ -76,7 +92,7 @@ C     Two threads may both give one warning, which does no harm.
      &  ', in material ', TRIM(L%NAME), '.'
       END SUBROUTINE
 
-C     Abaqus sends the two units to different files.
+C     A solver may send the two units to different files.
       RECURSIVE SUBROUTINE HALT(NAME, TEXT, NUMBER)
       CHARACTER(*), INTENT(IN) :: NAME, TEXT
       INTEGER, INTENT(IN), OPTIONAL :: NUMBER

@@ -25,12 +25,16 @@ $tables
       L%PLANE_STRESS = $plane_stress
       L%HAS_ENERGY = $has_energy
       L%DISSIPATES = $dissipates
+      L%THERMAL = $thermal
+      L%LOGARITHMIC = $logarithmic
+      L%TAKES_STRESS = $takes_stress
       L%TURNS = TURNS_$turns
       L%TENSORS => TENSORS
       L%TEXTS => TEXTS
       L%SAID => SAID
       L%FULL => FULL
       L%LEAN => $lean
+      L%LANES = $lanes
       END SUBROUTINE
 
 $routines

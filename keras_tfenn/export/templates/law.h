@@ -1,6 +1,6 @@
 /* The law $name takes $strain strain.
- * It needs about $kilobytes kB of stack. Its data:
-$record
+ * It needs about $kilobytes kB of stack, and a batch $batch_kilobytes kB. Its data:
+$record$variables
  */
 #define ${PREFIX}_COMPONENTS $components
 #define ${PREFIX}_CONDITIONS $conditions

@@ -1,16 +1,9 @@
 C     ------------------------------------------------------------------
-C     One step at one point. Every symmetric tensor is a Mandel vector
-C     in 3D: 11, 22, 33, 23, 13, 12, with the shears times SQRT(2).
+C     One step at one point.
 C     ------------------------------------------------------------------
       MODULE TFENN_${host}_POINT
-      USE TFENN_${host}_BASE
+      USE TFENN_${host}_TENSORS
       IMPLICIT NONE
-      INTEGER, PARAMETER :: ROW(6) = (/1, 2, 3, 2, 1, 1/)
-      INTEGER, PARAMETER :: COLUMN(6) = (/1, 2, 3, 3, 3, 2/)
-      REAL(DP), PARAMETER :: EYE(6) = (/1, 1, 1, 0, 0, 0/)
-      REAL(DP), PARAMETER :: FACTOR(6) = EYE + (1 - EYE) * SQRT(2D0)
-      REAL(DP), PARAMETER :: UNIT(3, 3)
-     &  = RESHAPE((/1, 0, 0, 0, 1, 0, 0, 0, 1/), (/3, 3/))
 C     The components that a law has, in 2D and in 3D.
       INTEGER, PARAMETER :: OWN(6, 2:3)
      &  = RESHAPE((/1, 2, 6, 1, 1, 1, 1, 2, 3, 4, 5, 6/), (/6, 2/))
@@ -19,117 +12,93 @@ C     A strain beyond this comes from a solver that has diverged.
 
 C     The law's own strain E, stress S and tangent C. In plane stress,
 C     THINNING is the derivative of E(3) by the other components.
-C     ENERGIES are the stored and the dissipated one.
+C     ENERGIES are the stored and the dissipated one. SHEARS are the
+C     moduli 13 and 23, which plane stress takes out of C.
       TYPE POINT
         REAL(DP) :: E(6), S(6), C(6, 6), THINNING(6), ENERGIES(2)
+        REAL(DP) :: SHEARS(2)
         REAL(DP), ALLOCATABLE :: X(:), Y(:)
         LOGICAL :: OK
       END TYPE
       CONTAINS
 
-      PURE FUNCTION MATRIX(X) RESULT(A)
-      REAL(DP), INTENT(IN) :: X(6)
-      REAL(DP) :: A(3, 3)
-      INTEGER :: K
-      DO K = 1, 6
-        A(ROW(K), COLUMN(K)) = X(K) / FACTOR(K)
-        A(COLUMN(K), ROW(K)) = X(K) / FACTOR(K)
-      END DO
-      END FUNCTION
-
-C     The matrix that takes X to the symmetric part of A X B^T.
-      PURE FUNCTION PUSH(A, B) RESULT(Q)
-      REAL(DP), INTENT(IN) :: A(3, 3), B(3, 3)
-      REAL(DP) :: Q(6, 6)
-      INTEGER :: I, J, K, L, M, N
-      DO N = 1, 6
-        K = ROW(N)
-        L = COLUMN(N)
-        DO M = 1, 6
-          I = ROW(M)
-          J = COLUMN(M)
-          Q(M, N) = (A(I, K) * B(J, L) + A(I, L) * B(J, K) + A(J, K)
-     &      * B(I, L) + A(J, L) * B(I, K)) * (FACTOR(M) * FACTOR(N) / 4)
-        END DO
-      END DO
-      END FUNCTION
-
-      PURE FUNCTION COFACTOR(A) RESULT(B)
-      REAL(DP), INTENT(IN) :: A(3, 3)
-      REAL(DP) :: B(3, 3)
-      INTEGER, PARAMETER :: NEXT(3) = (/2, 3, 1/), LAST(3) = (/3, 1, 2/)
-      B = A(NEXT, NEXT) * A(LAST, LAST) - A(NEXT, LAST) * A(LAST, NEXT)
-      END FUNCTION
-
-      PURE REAL(DP) FUNCTION DET(A)
-      REAL(DP), INTENT(IN) :: A(3, 3)
-      DET = SUM(A * COFACTOR(A)) / 3
-      END FUNCTION
-
-      PURE FUNCTION GREEN(F) RESULT(E)
-      REAL(DP), INTENT(IN) :: F(3, 3)
-      REAL(DP) :: E(6)
-      INTEGER :: K
-      DO K = 1, 6
-        E(K) = (SUM(F(:, ROW(K)) * F(:, COLUMN(K))) - EYE(K)) / 2
-      END DO
-      E = E * FACTOR
-      END FUNCTION
-
-C     The stretch across the plane, or 0 if no F has this Green strain.
-      PURE REAL(DP) FUNCTION THICKNESS(E)
-      REAL(DP), INTENT(IN) :: E(6)
-      REAL(DP) :: C(3, 3), AREA
-      C = MATRIX(EYE + 2 * E)
-      AREA = C(1, 1) * C(2, 2) - C(1, 2)**2
-      THICKNESS = 0
-      IF (AREA > 0) THICKNESS = SQRT(MAX(DET(C) / AREA, 0D0))
-      END FUNCTION
-
-C     Set out from STATE. The scalars are in PROPS.
-      RECURSIVE SUBROUTINE BEGIN(L, PT, STATE, PROPS, DT)
+C     Set out from STATE, with no initial stress.
+      RECURSIVE SUBROUTINE BEGIN(L, PT, STATE)
       TYPE(LAW), INTENT(IN) :: L
       TYPE(POINT), INTENT(INOUT) :: PT
-      REAL(DP), INTENT(IN) :: STATE(*), PROPS(*), DT
+      REAL(DP), INTENT(IN) :: STATE(*)
       INTEGER :: P, N
       P = 3 * L%ND - 3
-      N = P + L%NSCALARS
-      IF (.NOT. ALLOCATED(PT%X)) ALLOCATE (PT%X(N + L%NSTATE),
+      N = P + L%NSCALARS + L%NSTATE
+      IF (.NOT. ALLOCATED(PT%X)) ALLOCATE (PT%X(N + P),
      &  PT%Y(P + 2 + SIZE(L%SAID) + L%NSTATE + P * P))
-      PT%X(P + 1:P + L%NPROPS) = PROPS(:L%NPROPS)
-      IF (L%TIMED) PT%X(P + L%NPROPS + 1:N) = DT
-      PT%X(N + 1:) = STATE(:L%NSTATE)
+      PT%X(N - L%NSTATE + 1:N) = STATE(:L%NSTATE)
+      PT%X(N + 1:) = 0
       END SUBROUTINE
 
-C     The law at the strain PT%E.
-      RECURSIVE SUBROUTINE EVALUATE(L, PT, WITH_TANGENT)
+C     The scalars are in PROPS. A thermal law adds TEMP to the first.
+      RECURSIVE SUBROUTINE CONDITIONS(L, PT, PROPS, TEMP, DT)
       TYPE(LAW), INTENT(IN) :: L
       TYPE(POINT), INTENT(INOUT) :: PT
-      LOGICAL, INTENT(IN) :: WITH_TANGENT
-      INTEGER :: P, N, I, J
+      REAL(DP), INTENT(IN) :: PROPS(*), TEMP, DT
+      INTEGER :: P
       P = 3 * L%ND - 3
-      N = SIZE(PT%Y) - P * P
-      PT%X(:P) = PT%E(OWN(:P, L%ND))
+      PT%X(P + 1:P + L%NPROPS) = PROPS(:L%NPROPS)
+      IF (L%TIMED) PT%X(P + L%NPROPS + 1:P + L%NSCALARS) = DT
+      IF (.NOT. L%THERMAL) RETURN
+      PT%X(P + 1) = PROPS(1) + TEMP
+      IF (.NOT. WITHIN(PT%X(P + 1), HUGE(1D0))) RETURN
+      IF (PT%X(P + 1) <= 0) CALL HALT(L%NAME, 'the law needs a ' //
+     &  'temperature in kelvin. Give the nodes one, or put it in ' //
+     &  'the first constant, which is added to theirs')
+      END SUBROUTINE
+
+C     Put the strain PT%E into X, and see whether the law can take X.
+      RECURSIVE SUBROUTINE LOAD(L, PT)
+      TYPE(LAW), INTENT(IN) :: L
+      TYPE(POINT), INTENT(INOUT) :: PT
+      INTEGER :: I
+      DO I = 1, 3 * L%ND - 3
+        PT%X(I) = PT%E(OWN(I, L%ND))
+      END DO
       PT%OK = ALL(WITHIN(PT%E, ABSURD))
      &  .AND. ALL(WITHIN(PT%X, HUGE(1D0)))
       IF (PT%OK .AND. L%FINITE) PT%OK = THICKNESS(PT%E) > 0
-      IF (.NOT. PT%OK) RETURN
+      END SUBROUTINE
+
+C     Take the stress from Y, whose first N entries must be finite.
+      RECURSIVE SUBROUTINE UNLOAD(L, PT, N)
+      TYPE(LAW), INTENT(IN) :: L
+      TYPE(POINT), INTENT(INOUT) :: PT
+      INTEGER, INTENT(IN) :: N
+      INTEGER :: P, I
+      P = 3 * L%ND - 3
       PT%S = 0
-      IF (WITH_TANGENT) THEN
-        CALL L%FULL(PT%X, PT%Y)
-        PT%C = 0
-        DO I = 1, P
-          DO J = 1, P
-            N = N + 1
-            PT%C(OWN(I, L%ND), OWN(J, L%ND)) = PT%Y(N)
-          END DO
-        END DO
-      ELSE
-        CALL L%LEAN(PT%X, PT%Y)
-      END IF
-      PT%S(OWN(:P, L%ND)) = PT%Y(:P)
+      DO I = 1, P
+        PT%S(OWN(I, L%ND)) = PT%Y(I)
+      END DO
       PT%ENERGIES = PT%Y(P + 1:P + 2)
       PT%OK = ALL(WITHIN(PT%Y(:N), HUGE(1D0)))
+      END SUBROUTINE
+
+C     The law and its tangent at the strain PT%E.
+      RECURSIVE SUBROUTINE EVALUATE(L, PT)
+      TYPE(LAW), INTENT(IN) :: L
+      TYPE(POINT), INTENT(INOUT) :: PT
+      INTEGER :: P, N, I, J
+      CALL LOAD(L, PT)
+      IF (.NOT. PT%OK) RETURN
+      CALL L%FULL(PT%X, PT%Y)
+      P = 3 * L%ND - 3
+      N = SIZE(PT%Y) - P * P
+      PT%C = 0
+      DO I = 1, P
+        DO J = 1, P
+          N = N + 1
+          PT%C(OWN(I, L%ND), OWN(J, L%ND)) = PT%Y(N)
+        END DO
+      END DO
+      CALL UNLOAD(L, PT, N)
       END SUBROUTINE
 
 C     Take the stresses 33, 23 and 13 out of the tangent. MOVE is the
@@ -147,6 +116,7 @@ C     change of those strains that takes them out of the stress too.
       FOLLOW = MATMUL(B, PT%C(3:5, :))
       FOLLOW(:, 3:5) = 0
       PT%THINNING = FOLLOW(1, :)
+      PT%SHEARS = (/PT%C(5, 5), PT%C(4, 4)/) / 2
       PT%C = PT%C + MATMUL(PT%C(:, 3:5), FOLLOW)
       PT%C(3:5, :) = 0
       PT%C(:, 3:5) = 0
@@ -159,7 +129,7 @@ C     values that are there.
       TYPE(POINT), INTENT(INOUT) :: PT
       REAL(DP) :: START(3), RESIDUAL(3), MOVE(3)
       INTEGER :: ITERATION
-      CALL EVALUATE(L, PT, .TRUE.)
+      CALL EVALUATE(L, PT)
       DO ITERATION = 1, 50
         IF (PT%OK) CALL ELIMINATE(PT, MOVE)
         IF (.NOT. PT%OK) RETURN
@@ -171,7 +141,7 @@ C     values that are there.
         RESIDUAL = PT%S(3:5)
         MOVE = MOVE * MIN(1D0, (1 + NORM2(PT%E)) / NORM2(MOVE))
         PT%E(3:5) = START + MOVE
-        CALL EVALUATE(L, PT, .TRUE.)
+        CALL EVALUATE(L, PT)
         IF (PT%OK) THEN
           IF (NORM2(PT%S(3:5)) < .9D0 * NORM2(RESIDUAL)) CYCLE
         END IF
@@ -195,7 +165,7 @@ C     Go along MOVE until the stress along it is half of the FIRST one.
       LONG = 0
       DO TRY = 1, 30
         PT%E(3:5) = START + LENGTH * MOVE
-        CALL EVALUATE(L, PT, .TRUE.)
+        CALL EVALUATE(L, PT)
         ALONG = -FIRST
         IF (PT%OK) ALONG = SUM(MOVE * PT%S(3:5))
         IF (ABS(ALONG) <= -FIRST / 2) RETURN
@@ -224,32 +194,13 @@ C     Keep the last evaluation: give its state, and warn of its limits.
       STATE(:L%NSTATE) = PT%Y(N + 1:N + L%NSTATE)
       END SUBROUTINE
 
-C     Whether STRESS, of the components PLACES, is the law's at rest.
-      RECURSIVE LOGICAL FUNCTION IS_AT_REST(L, PT, STRESS, PLACES, FLAT)
-      TYPE(LAW), INTENT(IN) :: L
-      TYPE(POINT), INTENT(INOUT) :: PT
-      REAL(DP), INTENT(IN) :: STRESS(:)
-      INTEGER, INTENT(IN) :: PLACES(:)
-      LOGICAL, INTENT(IN) :: FLAT
-      PT%E = 0
-      IF (FLAT) THEN
-        CALL CONDENSE(L, PT)
-        IF (PT%OK .AND. L%FINITE) PT%S = PT%S / THICKNESS(PT%E)
-      ELSE
-        CALL EVALUATE(L, PT, .TRUE.)
-      END IF
-      IS_AT_REST = .NOT. PT%OK
-      IF (PT%OK) IS_AT_REST = ALL(WITHIN(STRESS - PT%S(PLACES)
-     &  / FACTOR(PLACES), 1D-6 * NORM2(PT%S) + 1D-12 * NORM2(PT%C)))
-      END FUNCTION
-
       RECURSIVE SUBROUTINE CHECK_ROOM(L, NEEDED, NSTATV, NPROPS)
       TYPE(LAW), INTENT(IN) :: L
       INTEGER, INTENT(IN) :: NEEDED, NSTATV, NPROPS
       IF (NSTATV < NEEDED) CALL HALT(L%NAME,
-     &  'NSTATV is too small. Set *DEPVAR to', NEEDED)
+     &  'NSTATV is too small. Set $states_option to', NEEDED)
       IF (NPROPS < L%NPROPS) CALL HALT(L%NAME,
-     &  'NPROPS is too small. Set CONSTANTS to', L%NPROPS)
+     &  'NPROPS is too small. Set $constants_option to', L%NPROPS)
       END SUBROUTINE
 
 C     Stop where a 2D law in plane strain gets a strain E33 beside E.
@@ -266,6 +217,6 @@ C     Stop where a 2D law in plane strain gets a strain E33 beside E.
       TYPE(LAW), INTENT(IN) :: L
       CALL HALT(L%NAME, 'the strain changes, and the deformation ' //
      &  'gradient stays the identity. This finite-strain law needs ' //
-     &  'NLGEOM=YES, finite-strain elements, and no *EXPANSION')
+     &  '$large_strains')
       END SUBROUTINE
       END MODULE

@@ -2,105 +2,42 @@
 #include "$header"
 
 #include <ctype.h>
-#include <math.h>
-#include <stdio.h>
+$point
+#define ROW(array, width) (first->array ? first->array + i * (size_t)(width) : NULL)
 
-/* A law's generated code. x is the strain, the conditions and the state. y is the
- * stress, two energies, the crossed limits, the new state and, in `full`, the tangent. */
-typedef struct {
-    const TfennLaw *law;
-    void (*lean)(const double *x, double *y), (*full)(const double *x, double *y);
-    int has_energy, limits;
-    const char *const *warnings;
-    volatile char *said;
-} generated;
-
-static void copy(double *to, const double *from, int n)
+static point row(const generated *code, const point *first, size_t i)
 {
-    for (int i = 0; to && i < n; i++) to[i] = from[i];
+    const int p = code->components, k = code->state_size;
+    const point at = {ROW(strain, p), ROW(conditions, code->conditions), ROW(state, k),
+        NULL, ROW(stress, p), ROW(tangent, p * p), ROW(new_state, k), ROW(energies, 2)};
+    return at;
 }
 
-static int all_finite(const double *values, int n)
+static int update_batch(const generated *code, size_t n, const point *first, double *x,
+    double *y, int *statuses)
 {
-    for (int i = 0; i < n; i++)
-        if (!isfinite(values[i])) return 0;
-    return 1;
-}
-
-/* Whether C = I + 2E is positive definite, by its leading minors. */
-static int is_green(const double *e, int p)
-{
-    double a = 1 + 2 * e[0], b = 1 + 2 * e[1], ab = sqrt(2.0) * e[p - 1];
-    if (a <= 0 || a * b <= ab * ab) return 0;
-    if (p == 3) return 1;
-    double c = 1 + 2 * e[2], bc = sqrt(2.0) * e[3], ac = sqrt(2.0) * e[4];
-    return c * (a * b - ab * ab) + 2 * ab * bc * ac > a * bc * bc + b * ac * ac;
-}
-
-static void warn_once(const generated *code, int limit)
-{
-#if defined TFENN_QUIET
-    (void)code, (void)limit;
-#else
-#if defined __GNUC__
-    if (__atomic_exchange_n(code->said + limit, 1, __ATOMIC_RELAXED)) return;
-#else /* two threads may both warn, which does no harm */
-    if (code->said[limit]) return;
-    code->said[limit] = 1;
-#endif
-    fprintf(stderr, "%s: warning: %s.\n", code->law->name, code->warnings[limit]);
-#endif
-}
-
-static int update(const generated *code, double *x, double *y, const double *strain,
-    const double *conditions, const double *state, double *stress, double *tangent,
-    double *new_state, double *energies)
-{
-    const TfennLaw *law = code->law;
-    const int p = law->components, m = law->conditions, k = law->state_size;
-    const int first_state = p + 2 + code->limits;
-    int status = TFENN_OK;
-
-    if (!strain || !stress || (m && !conditions) || (k && !(state && new_state)))
-        return TFENN_BAD_INPUT;
-    copy(x, strain, p);
-    copy(x + p, conditions, m);
-    copy(x + p + m, state, k);
-    if (!all_finite(x, p + m + k) || (law->timed && x[p + m - 1] < 0)
-        || (law->finite_strain && !is_green(x, p)))
-        return TFENN_BAD_INPUT;
-
-    (tangent ? code->full : code->lean)(x, y);
-    if (!all_finite(y, first_state + k + (tangent ? p * p : 0))) return TFENN_NOT_FINITE;
-    copy(stress, y, p);
-    copy(new_state, y + first_state, k);
-    copy(tangent, y + first_state + k, p * p);
-    if (energies) {
-        energies[0] = code->has_energy ? y[p] : NAN;
-        energies[1] = code->has_energy ? y[p + 1] : NAN;
-    }
-    for (int i = 0; i < code->limits; i++)
-        if (y[p + 2 + i] != 0) {
-            warn_once(code, i);
-            status = TFENN_OUTSIDE;
-        }
-    return status;
-}
-
-#define ROW(array, width) ((array) ? (array) + i * (size_t)(width) : NULL)
-
-static int update_batch(const TfennLaw *law, size_t n, const double *strain,
-    const double *conditions, const double *state, double *stress, double *tangent,
-    double *new_state, double *energies, int *statuses)
-{
-    const int p = law->components, k = law->state_size;
+    const routine *way = (n > 1 ? code->several : code->single) + (first->tangent != NULL);
+    const int lanes = way->lanes;
+    const int inputs = 2 * code->components + code->conditions + code->state_size;
     int worst = TFENN_OK;
-    for (size_t i = 0; i < n; i++) {
-        int status = law->update(ROW(strain, p), ROW(conditions, law->conditions),
-            ROW(state, k), ROW(stress, p), ROW(tangent, p * p), ROW(new_state, k),
-            ROW(energies, 2));
-        if (statuses) statuses[i] = status;
-        if (worst >= 0 && status != TFENN_OK) worst = status;
+    for (size_t start = 0; start < n; start += (size_t)lanes) {
+        point at[$lanes];
+        int status[$lanes], count = 0, good = -1;
+        for (; count < lanes && start + count < n; count++) {
+            at[count] = row(code, first, start + count);
+            status[count] = load(code, at + count, x + count, lanes);
+            if (status[count] == TFENN_OK) good = count;
+        }
+        /* A lane without a point of its own repeats another. */
+        for (int i = 0; good >= 0 && i < lanes; i++)
+            if (i >= count || status[i] != TFENN_OK)
+                copy(x + i, lanes, x + good, lanes, inputs);
+        if (good >= 0) way->run(x, y);
+        for (int i = 0; i < count; i++) {
+            if (status[i] == TFENN_OK) status[i] = store(code, at + i, y + i, lanes);
+            if (statuses) statuses[start + i] = status[i];
+            if (worst >= 0 && status[i] != TFENN_OK) worst = status[i];
+        }
     }
     return worst;
 }

@@ -1,0 +1,49 @@
+C     ------------------------------------------------------------------
+C     Ansys stores 11, 22, 33, 12, 23, 13. It takes the Cauchy stress in
+C     axes that turn with the material, and gives F in fixed ones. The
+C     arguments after CUTFACTOR differ between releases, and are unused.
+C     ------------------------------------------------------------------
+      RECURSIVE SUBROUTINE USERMAT(MATID, ELEMID, KDOMINTPT, KLAYER,
+     &  KSECTPT, LDSTEP, ISUBST, KEYCUT, NDIRECT, NSHEAR, NCOMP,
+     &  NSTATEV, NPROP, TIME, DTIME, TEMP, DTEMP, STRESS, USTATEV,
+     &  DSDEPL, SEDEL, SEDPL, EPSEQ, STRAIN, DSTRAIN, EPSPL, PROP,
+     &  COORDS, VAR0, DEFGRAD_T, DEFGRAD, TSSTIF, EPSZZ, CUTFACTOR,
+     &  VAR1, VAR2, VAR3, VAR4, VAR5, VAR6, VAR7)
+      USE TFENN_USERMAT_IMPLICIT
+      IMPLICIT NONE
+      INTEGER :: MATID, ELEMID, KDOMINTPT, KLAYER, KSECTPT, LDSTEP
+      INTEGER :: ISUBST, KEYCUT, NDIRECT, NSHEAR, NCOMP, NSTATEV, NPROP
+      REAL(DP) :: TIME, DTIME, TEMP, DTEMP, STRESS(NCOMP)
+      REAL(DP) :: USTATEV(NSTATEV), DSDEPL(NCOMP, NCOMP), SEDEL, SEDPL
+      REAL(DP) :: EPSEQ, STRAIN(NCOMP), DSTRAIN(NCOMP), EPSPL(NCOMP)
+      REAL(DP) :: PROP(NPROP), COORDS(3), DEFGRAD_T(3, 3), DEFGRAD(3, 3)
+      REAL(DP) :: TSSTIF(2), EPSZZ, CUTFACTOR
+      REAL(DP) :: VAR0, VAR1, VAR2, VAR3, VAR4, VAR5, VAR6, VAR7
+
+      TYPE(LAW) :: L
+      TYPE(POINT) :: PT
+      TYPE(INCREMENT) :: IN
+
+      CALL CHOOSE(L, NUMBER=MATID)
+      IN = INCREMENT(NDIRECT, NSHEAR, NCOMP, (/1, 2, 3, 6, 4, 5/),
+     &  DT=DTIME, TEMPS=(/TEMP, TEMP + DTEMP/), FIRST=TIME <= 0)
+      IF (L%FINITE) THEN
+        IN%F0 = DEFGRAD_T
+        IN%F = DEFGRAD
+      END IF
+      CALL ADVANCE(L, PT, IN, STRAIN, DSTRAIN, STRESS, USTATEV, NSTATEV,
+     &  PROP, NPROP)
+      KEYCUT = MERGE(0, 1, PT%OK)
+      IF (.NOT. PT%OK) THEN
+        CUTFACTOR = .25D0
+        RETURN
+      END IF
+      IF (L%FINITE) CALL TO_JAUMANN(PT, STRETCH(IN%F))
+      SEDEL = ENERGY(L, PT, IN, SEDEL, STRESS, DSTRAIN)
+      IF (L%DISSIPATES) SEDPL = PT%ENERGIES(2)
+      IF (NDIRECT == 2) THEN
+        EPSZZ = MERGE(LOG(IN%F(3, 3)), PT%E(3), L%FINITE)
+      END IF
+      TSSTIF = PT%SHEARS
+      CALL GIVE(PT, IN, STRESS, DSDEPL)
+      END SUBROUTINE
