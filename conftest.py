@@ -19,7 +19,11 @@ from tests import compiler
 gc.disable()
 gc.freeze()
 
-collect_ignore = ["tests/devices.py", "tests/smoke.py"]  # scripts
+collect_ignore = [
+    "tests/devices.py",
+    "tests/smoke.py",
+    "tests/export/in_mgis.py",
+]  # scripts
 if keras.backend.backend() == "tensorflow":  # whose own tests train the same laws
     collect_ignore_glob = ["*/training/learning.py", "*/discovery/discover.py"]
 pytest_plugins = ["tests.sharing"]

@@ -137,3 +137,11 @@ def cut(paths, pieces):
     """Cut each step of paths `(n, time, p)` from rest into equal pieces."""
     steps = np.diff(paths, axis=1, prepend=0) / pieces
     return np.cumsum(np.repeat(steps, pieces, axis=1), axis=1)
+
+
+def installed(variable, program):
+    """Return a program of the installation that an environment variable names."""
+    path = Path(os.environ.get(variable, "missing"), program)
+    if not path.exists():
+        pytest.skip(f"set {variable} to the folder that has {program}")
+    return path

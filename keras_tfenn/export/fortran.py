@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..files import replacing
 from .laws import SolverLaw
-from .plans import MOST_LANES
+from .plans import MOST_LANES, for_batches
 from .printers import Fortran, harmless, template
 from .routines import Tables
 
@@ -68,7 +68,7 @@ def _module(
     tables, printer = Tables(), Fortran()
     lean, lanes = printer.name("FULL", law.routine(True, tables)), 1
     if host.is_explicit:
-        routine = law.routine(False, tables, in_lanes=True)
+        routine = for_batches(law.routine(False, tables))
         lean, lanes = printer.name("LEAN", routine), routine.lanes
     texts = [text for limit in law.limits for text in (limit.topic, limit.span)]
     return template(

@@ -72,16 +72,14 @@ class SolverLaw:
         self.trace = trace(model, law, substeps, converts, record.bulk_modulus)
         self.limits = limits(self.record, self.trace, substeps)
 
-    def routine(
-        self, with_tangent: bool, tables: Tables, in_lanes: bool = False
-    ) -> Routine:
-        """Return the code that computes y from x, for one point or for several."""
+    def routine(self, with_tangent: bool, tables: Tables) -> Routine:
+        """Return the loops that compute y from x."""
         step = self.trace
         parts = [step.stress, step.energies]
         parts += [limit.crossed for limit in self.limits] + [step.new_state]
         parts += [step.tangent] * with_tangent
         outputs = np.concatenate([np.ravel(part) for part in parts])
-        return planned(step.graph, step.inputs, outputs, tables, in_lanes)
+        return planned(step.graph, step.inputs, outputs, tables)
 
     def update(self, strain: Array, state: Array) -> tuple[Array, Array, Array]:
         """Return one point's stress, tangent and state, at ordinary scalars or dt."""

@@ -10,7 +10,7 @@ from ..data.record import WORDS
 from ..data.warnings import needs_green
 from ..files import check_writable, replacing
 from .laws import SolverLaw, naming, solver_laws
-from .plans import MOST_LANES
+from .plans import MOST_LANES, for_batches
 from .printers import C, harmless, template
 from .routines import Routine, Tables
 from .states import summary, variables
@@ -96,7 +96,7 @@ def generated(law: SolverLaw, prefix: str, batches: bool) -> dict[str, Any]:
     tables, printer = Tables(), C(f"{prefix}_")
     single = several = [law.routine(x, tables) for x in (False, True)]
     if batches:
-        several = [law.routine(x, tables, in_lanes=True) for x in (False, True)]
+        several = [*map(for_batches, single)]
 
     def listed(routines: list[Routine], suffix: str) -> str:
         names = map(printer.name, (f"lean{suffix}", f"full{suffix}"), routines)

@@ -1,6 +1,7 @@
 """Turning a graph's operations into loops over flat arrays, for a printer.
 
-Operations of one shape share a loop, where their results stay in scalars.
+Operations of one shape share a loop, where their results stay in scalars. Calls of the
+mathematical library stand apart, since they keep a compiler from vectorising a loop.
 """
 
 from collections import defaultdict
@@ -26,16 +27,10 @@ from .routines import Entry, Loop, Routine, Statement, Tables, Term, repetition,
 TERMS_A_PASS = 4
 
 
-def routine(
-    graph: Graph, inputs: Value, outputs: Value, tables: Tables, apart: bool = False
-) -> Routine:
-    """Return the code that computes the vector `outputs` from the vector `inputs`.
-
-    With `apart`, the calls of the mathematical library get loops of their own.
-    """
+def routine(graph: Graph, inputs: Value, outputs: Value, tables: Tables) -> Routine:
+    """Return the code that computes the vector `outputs` from the vector `inputs`."""
     operations = needed(graph.operations, outputs, graph.size)
-    planner = _Planner(graph.size, tables, apart)
-    return _planned(planner, operations, slots_of(inputs), outputs)
+    return _planned(_Planner(graph.size, tables), operations, slots_of(inputs), outputs)
 
 
 def _planned(
@@ -61,8 +56,8 @@ class _Planner:
     of the same loop computes it.
     """
 
-    def __init__(self, size: int, tables: Tables, apart: bool) -> None:
-        self.tables, self.apart = tables, apart
+    def __init__(self, size: int, tables: Tables) -> None:
+        self.tables = tables
         self.names = ["known"]
         self.array_of, self.place_of = np.zeros((2, size), int)  # for each slot
         self.sizes: dict[str, int] = {}
@@ -86,7 +81,7 @@ class _Planner:
         return _dense(name, slots.shape)
 
     def add(self, shape: tuple, statement: Statement) -> None:
-        kind = shape, self.apart and FUNCTIONS[statement.function].is_call
+        kind = shape, FUNCTIONS[statement.function].is_call
         level = max(
             (
                 self.levels[x.array] + ((kind, x) not in self.computed)
@@ -139,7 +134,7 @@ class _Planner:
     def iterate(self, loop: Iteration) -> None:
         """Make a routine of the body, from the carried and the outer values."""
         outside, count = loop.outside, len(loop.slots)
-        inner = _Planner(len(self.array_of), self.tables, self.apart)
+        inner = _Planner(len(self.array_of), self.tables)
         body = _planned(inner, loop.body, np.append(loop.slots, outside), loop.new)
         old, new = map(self.new_array, (count + len(outside), count))
         given = np.append(loop.start, outside * 1j)

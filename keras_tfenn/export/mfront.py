@@ -107,34 +107,11 @@ def _usage(law: SolverLaw) -> list[str]:
 
 
 def _behaviour(law: SolverLaw, values: dict[str, Any]) -> str:
-    """Return a law's code, and the symbols by which MFront's tools know it."""
+    """Return a law's code, its function for each hypothesis, and its symbols."""
     name, prefix = law.name.replace("-", "_"), values["prefix"]
-    gradient = "DeformationGradient" if law.finite else "Strain"
-    symbols: dict[str, Any] = {
-        **dict.fromkeys(["src", "unit_system", "build_id", "author", "date"], ""),
-        **dict.fromkeys(["description", "validator", "tfel_version"], ""),
-        "mfront_interface": "Generic",
-        "mfront_ept": name,
-        "mfront_mkt": 1,
-        "api_version": 1,
-        "BehaviourType": 2 if law.finite else 1,
-        "BehaviourKinematic": 3 if law.finite else 1,
-        "SymmetryType": 0,
-        "ElasticSymmetryType": 0,
-        "nMainVariables": 1,
+    own: dict[str, Any] = {
         "ModellingHypotheses": _hypotheses(law),
-        "Gradients": {gradient: FULL if law.finite else SYMMETRIC},
-        "ThermodynamicForces": {"Stress": SYMMETRIC},
-        "TangentOperatorBlocks": ["Stress", gradient],
         "MaterialProperties": _properties(law),
-        "ExternalStateVariables": {},
-        "Parameters": {},
-        "InitializeFunctions": [],
-        "PostProcessings": [],
-        "TemperatureRemovedFromExternalStateVariables": 1,
-        "UsableInPurelyImplicitResolution": 1,
-        "requiresStiffnessTensor": 0,
-        "requiresThermalExpansionCoefficientTensor": 0,
         "ComputesInternalEnergy": int(law.has_energy),
         "ComputesDissipatedEnergy": int(law.has_energy),
     }
@@ -150,7 +127,7 @@ def _behaviour(law: SolverLaw, values: dict[str, Any]) -> str:
             ]
             names = [x.name] if whole else x.entries
             kinds |= dict.fromkeys(map(_titled, names), SYMMETRIC if whole else SCALAR)
-        symbols[f"{hypothesis}_InternalStateVariables"] = kinds
+        own[f"{hypothesis}_InternalStateVariables"] = kinds
         functions.append(
             template(
                 "hypothesis.c",
@@ -164,14 +141,44 @@ def _behaviour(law: SolverLaw, values: dict[str, Any]) -> str:
                 size=6 if is_solid else 4,
             )
         )
-    lines = [x for pair in symbols.items() for x in _symbols(name, *pair)]
-    lines += [
-        f"EXPORT void {name}_setOutOfBoundsPolicy(int policy) {{ (void)policy; }}"
-    ]
+    lines = symbols(name, law.finite, own)
     return "\n".join([values["generated"], *functions, *lines, ""])
 
 
-def _symbols(behaviour: str, key: str, value: Any) -> list[str]:
+def symbols(name: str, finite: bool, own: dict[str, Any]) -> list[str]:
+    """Return the definitions by which MFront's tools know a behaviour."""
+    gradient = "DeformationGradient" if finite else "Strain"
+    usual: dict[str, Any] = {
+        **dict.fromkeys(["src", "unit_system", "build_id", "author", "date"], ""),
+        **dict.fromkeys(["description", "validator", "tfel_version"], ""),
+        "mfront_interface": "Generic",
+        "mfront_ept": name,
+        "mfront_mkt": 1,
+        "api_version": 1,
+        "BehaviourType": 2 if finite else 1,
+        "BehaviourKinematic": 3 if finite else 1,
+        "SymmetryType": 0,
+        "ElasticSymmetryType": 0,
+        "nMainVariables": 1,
+        "Gradients": {gradient: FULL if finite else SYMMETRIC},
+        "ThermodynamicForces": {"Stress": SYMMETRIC},
+        "TangentOperatorBlocks": ["Stress", gradient],
+        "ExternalStateVariables": {},
+        "Parameters": {},
+        "InitializeFunctions": [],
+        "PostProcessings": [],
+        "TemperatureRemovedFromExternalStateVariables": 1,
+        "UsableInPurelyImplicitResolution": 1,
+        "requiresStiffnessTensor": 0,
+        "requiresThermalExpansionCoefficientTensor": 0,
+        "ComputesInternalEnergy": 0,
+        "ComputesDissipatedEnergy": 0,
+    }
+    lines = [x for pair in (usual | own).items() for x in _defined(name, *pair)]
+    return [*lines, f"EXPORT void {name}_setOutOfBoundsPolicy(int x) {{ (void)x; }}"]
+
+
+def _defined(behaviour: str, key: str, value: Any) -> list[str]:
     """Return the definitions for a number, a text, names, or names with their kinds."""
     name = f"{behaviour}_{key}"
     if isinstance(value, int):
@@ -179,7 +186,7 @@ def _symbols(behaviour: str, key: str, value: Any) -> list[str]:
     if isinstance(value, str):
         return [f'EXPORT const char *{name} = "{value}";']
     texts = ", ".join(f'"{x}"' for x in value) or "NULL"
-    lines = _symbols(behaviour, re.sub(r"([^_]+)$", r"n\1", key), len(value))
+    lines = _defined(behaviour, re.sub(r"([^_]+)$", r"n\1", key), len(value))
     lines += [f"EXPORT const char *{name}[] = {{{texts}}};"]
     if isinstance(value, dict):
         kinds = ", ".join(map(str, value.values())) or "0"

@@ -22,14 +22,12 @@ LONGEST = 300
 Number = Any
 
 
-def written_out(
-    operations: list, inputs: Value, outputs: Value, apart: bool
-) -> Routine:
+def written_out(operations: list, inputs: Value, outputs: Value) -> Routine:
     """Return what `loops.routine` does, as statements on single numbers."""
     nodes = _Nodes()
     given = nodes.variables(slots_of(inputs))
     nodes.run(operations)
-    return _routine(nodes, given, nodes.read(outputs), apart)
+    return _routine(nodes, given, nodes.read(outputs))
 
 
 class _Nodes:
@@ -159,15 +157,15 @@ def _sign(x: Number) -> int:
     return -1 if x < 0 else 1
 
 
-def _groups(nodes: _Nodes, order: list[int], apart: bool) -> list[list[int]]:
-    """Cut the nodes into those of each loop. An iteration stands alone."""
+def _groups(nodes: _Nodes, order: list[int]) -> list[list[int]]:
+    """Cut the nodes into those of each loop. Iterations and calls stand apart."""
     groups: list[list[int]] = [[]]
     last = None
     for i in order:
         function = nodes.nodes[i][0]
         if function == "result":
             continue
-        kind = (i,) if function == "while" else apart and FUNCTIONS[function].is_call
+        kind = (i,) if function == "while" else FUNCTIONS[function].is_call
         if kind != last or len(groups[-1]) >= LONGEST:
             groups.append([])
         groups[-1].append(i)
@@ -181,12 +179,10 @@ def _stored(target: Entry, x: Number, names: dict) -> Statement:
     return Statement(target, "copy" if x > 0 else "negate", (names[abs(x)],))
 
 
-def _routine(
-    nodes: _Nodes, given: list[int], outputs: list[Number], apart: bool
-) -> Routine:
+def _routine(nodes: _Nodes, given: list[int], outputs: list[Number]) -> Routine:
     """Return the loops. What passes from one to another waits in the array `a1`."""
     homes = {node: Entry("x", i, ()) for i, node in enumerate(given)}
-    groups = _groups(nodes, nodes.order(outputs, homes.__contains__), apart)
+    groups = _groups(nodes, nodes.order(outputs, homes.__contains__))
     last_read = {
         j: k for k, x in enumerate(groups) for i in x for j in nodes.sources(i)
     }
@@ -206,9 +202,7 @@ def _routine(
                 loops += [
                     Loop((), [*map(partial(_stored, names=names), places, arguments)])
                 ]
-                loops += [
-                    repetition(old, newer, len(new), _routine(nodes, inner, new, apart))
-                ]
+                loops += [repetition(old, newer, len(new), _routine(nodes, inner, new))]
                 homes |= {
                     nodes.node("result", str(n), i): places[n] for n in range(len(new))
                 }

@@ -15,24 +15,24 @@ MOST_IN_LANES, MOST_WORK = 4_000, 32_000
 MOST_LANES = 8
 
 
-def planned(
-    graph: Graph, inputs: Value, outputs: Value, tables: Tables, several: bool
-) -> Routine:
-    """Return the code from `inputs` to `outputs`, for one point or for `several`.
-
-    Where lanes would not pay, there is one.
-    """
+def planned(graph: Graph, inputs: Value, outputs: Value, tables: Tables) -> Routine:
+    """Return the code from the vector `inputs` to the vector `outputs`."""
     operations = needed(graph.operations, outputs, graph.size)
     iterates = any(isinstance(x, Iteration) for x in operations)
     if iterates and _run(operations) < MOST_RUN:
-        code = written_out(operations, inputs, outputs, several)
+        code = written_out(operations, inputs, outputs)
         if code.statements <= MOST_WRITTEN:
-            return in_lanes(code, MOST_LANES // 2) if several else code
-    if several:
-        code = in_lanes(routine(graph, inputs, outputs, tables, True), MOST_LANES)
-        if code.statements <= MOST_IN_LANES and code.work <= MOST_WORK:
             return code
     return routine(graph, inputs, outputs, tables)
+
+
+def for_batches(code: Routine) -> Routine:
+    """Return the code for several points at once, or itself if that is too large."""
+    if not any(x.shape for x in code.loops if not x.repeated):
+        lanes = MOST_LANES // 2  # as fast, for what is written out, and compiles sooner
+    else:
+        lanes = MOST_LANES if code.statements <= MOST_IN_LANES else 1
+    return in_lanes(code, lanes) if 1 < lanes <= MOST_WORK / (code.work + 1) else code
 
 
 def _run(operations: list) -> int:

@@ -66,6 +66,11 @@ def full(matrices, fill=0):
     return result
 
 
+def stretch(green):
+    values, axes = np.linalg.eigh(np.eye(3) + 2 * full(green))
+    return axes * np.sqrt(values[:, None]) @ axes.mT
+
+
 def stored(tensors, order, shear=1):
     """Return the components of tensors as a host stores them."""
     rows, columns = np.transpose(order)

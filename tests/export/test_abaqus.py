@@ -10,8 +10,8 @@ from scipy.spatial.transform import Rotation
 import keras_tfenn as tfenn
 from keras_tfenn.algebra.mandel import mandel_rotation
 from tests.export import hosts
-from tests.export.hosts import EXPLICIT, SHELL, STANDARD, full, stored
-from tests.export.test_hosts import cauchy, stretch
+from tests.export.hosts import EXPLICIT, SHELL, STANDARD, full, stored, stretch
+from tests.export.test_hosts import cauchy
 from tests.solvers.laws import law, paths, scaled
 from tests.support import normal, once, relative
 
@@ -136,13 +136,38 @@ def test_a_step_is_cut_whatever_the_host_starts_from(umat, start, asked):
 
 def test_an_initial_stress_is_not_dropped_in_silence(umat, vumat):
     state, stress = np.zeros((3, 24)), ZERO + [1, 1, 1, 0, 0, 0]
-    for call in (umat, vumat):
-        with pytest.raises(RuntimeError, match="an initial stress is discarded"):
+    for call, count in [(umat, 28), (vumat, 55)]:
+        assert f"An initial stress needs {count} state variables." in call.deck
+        with pytest.raises(RuntimeError, match=f"initial stress.*DEPVAR to {count}"):
             call(ZERO + 1e-3, state, name="lmsc", stress=stress)
     careless = umat(ZERO[:1], state[:1], name="lmsc", stress=stress[:1], drot=0)
     assert "an initial stress is discarded" in careless.warnings[0]
     own = umat(ZERO, name="elastic").stress
     assert own.all() and not umat(ZERO, name="elastic", stress=own).warnings
+
+
+def test_an_initial_stress_is_taken_up_and_turns_with_the_material(umat, vumat):
+    material, strain = law("overlay")[1], paths(6)[:, 0]
+    initial = material.update(paths(6)[:, 1] / 4, material.initial_state(3))[0]
+    start = material.initial_state(3, initial)
+    stress, _, state = material.update(strain, start)
+    given = {"name": "overlay", "stress": stored(initial, STANDARD)}
+    got = umat(stored(strain, STANDARD, 2), np.zeros((3, 48)), **given)
+    assert relative(got.stress, stored(stress, STANDARD)) < 1e-9
+    assert_allclose(got.state[:, [*range(38), *range(41, 47)]], state, 0, 1e-9)
+    turn = Rotation.from_rotvec([0.3, 0.1, -0.2]).as_matrix()
+    turned = stored(turn @ full(strain) @ turn.T, STANDARD, 2)
+    got = umat(ZERO, got.state, name="overlay", stran=turned, drot=turn)
+    assert relative(got.stress, stored(turn @ full(stress) @ turn.T, STANDARD)) < 1e-9
+    with pytest.raises(RuntimeError, match="cannot bear the initial stress"):
+        umat(ZERO, np.zeros((3, 28)), name="lmsc", stress=ZERO + 1e9)
+
+    # Spare variables that hold something else are neither read nor changed.
+    spare = np.pad(np.zeros((3, 18)), [(0, 0), (0, 40)], constant_values=1)
+    spare[:, :48] = 0
+    plain = vumat(stored(strain, EXPLICIT), spare[:, :48], name="lmsc")
+    got = vumat(stored(strain, EXPLICIT), spare, name="lmsc")
+    assert np.array_equal(got.stress, plain.stress) and np.all(got.state[:, 48:] == 1)
 
 
 def test_without_an_energy_sse_is_the_work(umat):

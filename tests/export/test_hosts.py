@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import keras_tfenn as tfenn
 from tests.export import hosts
-from tests.export.hosts import EXPLICIT, SHELL, STANDARD, full, stored
+from tests.export.hosts import EXPLICIT, SHELL, STANDARD, full, stored, stretch
 from tests.solvers.laws import LAWS, conditions, law, paths, scaled
 from tests.support import (
     BACKEND,
@@ -35,11 +35,6 @@ def steps(material, options):
         stress, tangent, state = material.update(strain, state, **options)
         yield before + 0 * strain, strain, stress, tangent, state
         before = strain
-
-
-def stretch(green):
-    values, axes = np.linalg.eigh(np.eye(3) + 2 * full(green))
-    return axes * np.sqrt(values[:, None]) @ axes.mT
 
 
 def cauchy(gradient, stress):

@@ -3,7 +3,6 @@
 import os
 import subprocess
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,7 +15,7 @@ from keras_tfenn import parts as p
 from tests.export import hosts
 from tests.parts import laws
 from tests.parts.laws import chaboche, cycles, steel
-from tests.support import covered, derivatives, normal, once, relative, slow
+from tests.support import covered, derivatives, installed, normal, once, relative, slow
 
 
 @cache
@@ -125,9 +124,7 @@ BEHAVIOUR = """@DSL Implicit;
 @once
 @slow
 def test_mfront_agrees_on_a_path_that_turns(tmp_path):
-    home = Path(os.environ.get("TFELHOME", ""))
-    if not (home / "bin" / "mtest").exists():
-        pytest.skip("set TFELHOME to an installation of MFront")
+    home = installed("TFELHOME", "bin/mtest").parents[1]
     rule = 'kinematic_hardening: "Armstrong-Frederick" {{C: {}, D: {}}}'
     backs = ",".join(map(rule.format, laws.MODULUS, laws.RECALL))
     text = BEHAVIOUR.format(laws, laws.YIELD + laws.SATURATION, backs)

@@ -87,22 +87,29 @@ C     The U of F = R U, by Newton's method for R. DET(F) is positive.
       U = (U + TRANSPOSE(U)) / 2
       END FUNCTION
 
-C     Whether H is the logarithmic strain of F, to four digits.
-      PURE LOGICAL FUNCTION IS_LOG_OF(F, H)
-      REAL(DP), INTENT(IN) :: F(3, 3), H(6)
-      REAL(DP) :: A(3, 3), U(3, 3)
+C     The U whose logarithm is H, by a series and by squaring. X = U - I
+C     keeps the digits of a small strain.
+      PURE FUNCTION EXPONENTIAL(H) RESULT(U)
+      REAL(DP), INTENT(IN) :: H(6)
+      REAL(DP) :: U(3, 3), A(3, 3), X(3, 3)
       INTEGER :: I
-      IS_LOG_OF = NORM2(H) < 20
-      IF (.NOT. IS_LOG_OF) RETURN
+      U = 0
+      IF (.NOT. ALL(WITHIN(H, 20D0))) RETURN
       A = MATRIX(H) / 256
-      U = UNIT
-      DO I = 5, 1, -1
-        U = UNIT + MATMUL(A, U) / I
+      X = 0
+      DO I = 6, 1, -1
+        X = (A + MATMUL(A, X)) / I
       END DO
       DO I = 1, 8
-        U = MATMUL(U, U)
+        X = 2 * X + MATMUL(X, X)
       END DO
-      IS_LOG_OF = NORM2(GREEN(U) - GREEN(F))
+      U = UNIT + X
+      END FUNCTION
+
+C     Whether U is the stretch of F, to four digits of the strain.
+      PURE LOGICAL FUNCTION IS_STRETCH_OF(F, U)
+      REAL(DP), INTENT(IN) :: F(3, 3), U(3, 3)
+      IS_STRETCH_OF = NORM2(GREEN(U) - GREEN(F))
      &  <= 1D-4 * NORM2(GREEN(F)) + 1D-10
       END FUNCTION
       END MODULE

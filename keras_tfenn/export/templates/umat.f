@@ -60,8 +60,10 @@ C     Abaqus, unless the material has not turned.
       IF (ANY(ABS(IN%R - UNIT) > 1D-6)
      &  .OR. ANY(ABS(IN%F - TRANSPOSE(IN%F)) > 1D-6))
      &  CALL HALT(L%NAME, TEXT)
-      IF (L%FINITE .AND. .NOT. IS_LOG_OF(IN%F,
-     &  MANDEL(IN, STRAN + DSTRAN) / FACTOR)) CALL HALT(L%NAME, TEXT)
+      IF (L%FINITE .AND. ANY(ABS(DSTRAN) > 1D-9)) THEN
+        IF (.NOT. IS_STRETCH_OF(IN%F, EXPONENTIAL(
+     &    MANDEL(IN, STRAN + DSTRAN) / FACTOR))) CALL HALT(L%NAME, TEXT)
+      END IF
       CALL SAY(SAID, L, TEXT)
       END SUBROUTINE
 

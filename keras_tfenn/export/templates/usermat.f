@@ -43,7 +43,8 @@ C     ------------------------------------------------------------------
       IF (L%DISSIPATES) SEDPL = PT%ENERGIES(2)
       IF (NDIRECT == 2) THEN
         EPSZZ = MERGE(LOG(IN%F(3, 3)), PT%E(3), L%FINITE)
+        TSSTIF(2) = PT%SHEARS(2)
       END IF
-      TSSTIF = PT%SHEARS
+      TSSTIF(1) = PT%SHEARS(1)
       CALL GIVE(PT, IN, STRESS, DSDEPL)
       END SUBROUTINE
