@@ -19,11 +19,8 @@ from tests import compiler
 gc.disable()
 gc.freeze()
 
-collect_ignore = [
-    "tests/devices.py",
-    "tests/smoke.py",
-    "tests/export/in_mgis.py",
-]  # scripts
+SCRIPTS = "devices", "smoke", "csv_to_calculix", "export/in_mgis"
+collect_ignore = [f"tests/{name}.py" for name in SCRIPTS]
 if keras.backend.backend() == "tensorflow":  # whose own tests train the same laws
     collect_ignore_glob = ["*/training/learning.py", "*/discovery/discover.py"]
 pytest_plugins = ["tests.sharing"]

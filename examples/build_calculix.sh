@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
-# Build CalculiX from Debian's source package as FOLDER/ccx, with the loader of user
-# materials that the packaged programs lack. It needs gfortran, make, libspooles-dev,
-# libarpack2-dev and liblapack-dev.
+# Build CalculiX from Debian's source package, in the folder that is named. That gets
+# `ccx`, with the loader of user materials, and `link`, the arguments that link a law in.
+# It needs gfortran, make, libspooles-dev, libarpack2-dev and liblapack-dev.
 set -euo pipefail
 mkdir -p "${1:?Name the folder to build in.}"
 cd "$1"
@@ -21,9 +21,11 @@ tar xf calculix-ccx_*.orig.tar.*
 
 source=$(echo CalculiX/ccx_*/src)
 name=$(basename "${source%/src}")
+# Without optimization it builds in a minute. For large models, set FLAGS=-O2.
 make -s -j"$(nproc)" -C "$source" "$name.o" "$name.a" \
-  FFLAGS="-w -O0 -fallow-argument-mismatch" \
-  CFLAGS="-w -O0 -I/usr/include/spooles -DARCH=Linux -DSPOOLES -DARPACK -DMATRIXSTORAGE \
+  FFLAGS="-w ${FLAGS:--O0} -fallow-argument-mismatch" \
+  CFLAGS="-w ${FLAGS:--O0} -I/usr/include/spooles -DARCH=Linux -DSPOOLES -DARPACK -DMATRIXSTORAGE \
     -DCALCULIX_EXTERNAL_BEHAVIOURS_SUPPORT" >make.log 2>&1 || { tail make.log; exit 1; }
-gfortran -o ccx "$source/$name.o" "$source/$name.a" \
-  -lspooles -larpack -llapack -lblas -lpthread -ldl -fopenmp
+echo "'$PWD/$source/$name.o' '$PWD/$source/$name.a'" \
+  -lspooles -larpack -llapack -lblas -lpthread -ldl -fopenmp >link
+gfortran @link -o ccx

@@ -1,7 +1,9 @@
 """Settings that shorten tracing and compiling, which are most of the tests' time."""
 
 import contextlib
+import functools
 import os
+import threading
 import warnings
 
 import keras
@@ -50,6 +52,13 @@ def untraced():
 
 def start():
     optimize(False)
+    if keras.backend.backend() == "jax":
+        from jax._src.interpreters import mlir
+
+        # Making one for each compilation takes 10 ms, and none is ever freed.
+        make = mlir.make_ir_context
+        for_thread = functools.cache(lambda _: make())
+        mlir.make_ir_context = lambda: for_thread(threading.get_ident())
     if keras.backend.backend() != "tensorflow":
         return
     import tensorflow as tf

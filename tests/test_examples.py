@@ -11,7 +11,16 @@ import numpy as np
 import pytest
 
 import keras_tfenn as tfenn
-from tests.support import ROOT, covered, once, optimized, run_python, shared, slow
+from tests.support import (
+    ROOT,
+    covered,
+    installed,
+    once,
+    optimized,
+    run_python,
+    shared,
+    slow,
+)
 
 EXAMPLES = ROOT / "examples"
 
@@ -186,6 +195,14 @@ def test_the_umat_benchmark(run):
         pytest.skip("gfortran is not installed")
     row = run("benchmarks/umat.py", "--quick").splitlines()[-1].split("|")
     assert row[1] == " cubic 1×4, 2D " and float(row[5]) > 0
+
+
+@once
+@slow
+def test_the_benchmark_beside_mfronts_bricks(run):
+    installed("TFELHOME", "bin/mfront")  # it fails if their stresses differ
+    row = run("benchmarks/bricks.py", "--quick").splitlines()[-1].split("|")
+    assert row[1].startswith(" J2") and min(map(float, row[3:6])) > 0
 
 
 @once

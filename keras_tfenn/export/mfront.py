@@ -126,6 +126,11 @@ def _behaviour(law: SolverLaw, values: dict[str, Any]) -> str:
                 len(order) + i for i in (PLACES if whole else range(len(x.entries)))
             ]
             names = [x.name] if whole else x.entries
+            if not kinds.keys().isdisjoint(map(_titled, names)):
+                raise ValueError(
+                    f"Two state variables of {law.name} would both be called "
+                    f"{_titled(x.name)}. Rename one in its part."
+                )
             kinds |= dict.fromkeys(map(_titled, names), SYMMETRIC if whole else SCALAR)
         own[f"{hypothesis}_InternalStateVariables"] = kinds
         functions.append(

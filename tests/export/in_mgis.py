@@ -7,7 +7,7 @@ import mgis.behaviour as mgis
 import numpy as np
 
 
-def integrated(name, hypothesis, gradients, stress=None, measures=None, scalars=()):
+def integrated(name, hypothesis, gradients, stress=(), measures=(), scalars=(), wish=4):
     """Return the last of some steps of unit time at 300 K, or why it failed."""
     arguments = [sys.argv[1], name, getattr(mgis.Hypothesis, hypothesis)]
     if measures:
@@ -26,6 +26,7 @@ def integrated(name, hypothesis, gradients, stress=None, measures=None, scalars=
         mgis.setExternalStateVariable(state, "Temperature", 300.0)
         if scalars:
             state.material_properties[:] = scalars
+    data.s0.mass_density = data.s1.mass_density = 2.0
     data.s0.gradients[:] = gradients[0]
     if stress:
         data.s0.thermodynamic_forces[:] = stress
@@ -33,7 +34,7 @@ def integrated(name, hypothesis, gradients, stress=None, measures=None, scalars=
         if i:
             mgis.update(data)
         data.s1.gradients[:], data.dt, data.rdt = gradient, 1, 1
-        data.K.flat[:3] = 4, *(measures[2:] if measures else (0, 0))
+        data.K.flat[:3] = wish, *(measures[2:] if measures else (0, 0))
         if mgis.integrate(data, behaviour) < 0:
             return {"shorter": data.rdt}
     names = [x.name for x in behaviour.isvs]
@@ -43,6 +44,7 @@ def integrated(name, hypothesis, gradients, stress=None, measures=None, scalars=
     parts = np.split(np.array(data.s1.internal_state_variables), starts[1:])
     return {
         "stress": data.s1.thermodynamic_forces.tolist(),
+        "sound": data.speed_of_sound,
         "tangent": data.K.ravel().tolist(),
         "energies": [data.s1.stored_energy, data.s1.dissipated_energy],
         "state": {name: x.tolist() for name, x in zip(names, parts, strict=False)},

@@ -22,8 +22,9 @@ def polymer():
 
 
 def rubber():
-    """Softening, at finite strain."""
+    """Softening and thermal, at finite strain."""
     tree = p.Mullins(p.Hooke(3, 0.4), r=2.1, m=0.04, beta=0.1)
+    tree = p.ThermalExpansion(tree, 2e-4, COLD)
     return tfenn.models.composed(tree, "isotropic", 3, measure="log")
 
 
@@ -38,6 +39,7 @@ TREES = {"steel": steel, "polymer": polymer, "rubber": rubber, "clay": clay}
 NETWORKS = ["hyperelastic", "lmsc"]
 NAMES = [*NETWORKS, *TREES]
 FINITE = ["hyperelastic", "rubber", "clay"]
+THERMAL = ["polymer", "rubber"]
 MODULI = dict(zip(NAMES, [300, 300, 2e5, 2e3, 3, 8e3], strict=True))  # roughly
 GEOSTATIC = np.array([-80.0, -50, -60, 3, -2, 5])
 
@@ -72,7 +74,8 @@ def stresses(name, strains, times, temperatures=None):
     for strain, dt, kelvin in zip(
         strains[1:], np.diff(times), temperatures[1:], strict=True
     ):
-        more = {"dt": dt, "temperature": kelvin} if name == "polymer" else {}
+        more = {"dt": dt} if own.timed else {}
+        more |= {"temperature": kelvin} if name in THERMAL else {}
         stress, _, state = own.update(strain[None], state, **more)
         found.append(np.concatenate([stress[0], state[0]]))
     return np.hsplit(np.array(found), [6])

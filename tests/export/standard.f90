@@ -1,4 +1,5 @@
 ! Calls a UMAT as Abaqus/Standard does, for a table of points, from two threads.
+! The temperature goes from 1 to 1.5.
 program standard
   implicit none
   integer :: n, ndi, nshr, nt, nstatv, nprops, i
@@ -18,7 +19,7 @@ program standard
   do i = 1, n
     call umat(stress(:, i), statev(:, i), ddsdde(:, i), sse(i), spd(i), scd(i), &
       unused(1), unused, unused, unused(1), stran(:, i), dstran(:, i), unused, dtime(i), &
-      unused(1), unused(1), unused, unused, name, ndi, nshr, nt, nstatv, props(:, i), &
+      1d0, 0.5d0, unused, unused, name, ndi, nshr, nt, nstatv, props(:, i), &
       nprops, unused, drot(:, i), pnewdt(i), unused(1), f0(:, i), f1(:, i), 1, 1, 1, 1, 1, 1)
   end do
   write (*, '(*(es26.17e3))') stress, ddsdde, statev, sse, spd, scd, pnewdt

@@ -160,7 +160,7 @@ def test_an_initial_stress_is_taken_up_and_turns_with_the_material(umat, vumat):
     got = umat(ZERO, got.state, name="overlay", stran=turned, drot=turn)
     assert relative(got.stress, stored(turn @ full(stress) @ turn.T, STANDARD)) < 1e-9
     with pytest.raises(RuntimeError, match="cannot bear the initial stress"):
-        umat(ZERO, np.zeros((3, 28)), name="lmsc", stress=ZERO + 1e9)
+        umat(ZERO, np.zeros((3, 10)), name="elastic", stress=ZERO + 1e9)
 
     # Spare variables that hold something else are neither read nor changed.
     spare = np.pad(np.zeros((3, 18)), [(0, 0), (0, 40)], constant_values=1)
@@ -168,6 +168,17 @@ def test_an_initial_stress_is_taken_up_and_turns_with_the_material(umat, vumat):
     plain = vumat(stored(strain, EXPLICIT), spare[:, :48], name="lmsc")
     got = vumat(stored(strain, EXPLICIT), spare, name="lmsc")
     assert np.array_equal(got.stress, plain.stress) and np.all(got.state[:, 48:] == 1)
+
+
+def test_a_network_takes_the_temperature_only_if_told(tmp_path):
+    model, material = law("isotropic")
+    strain, given = paths(3)[:, 0], {"plane": "stress"}
+    stress = material.update(strain, scalars=[1.7, 1.2])[0]
+    for told, first in [(None, 1.7), (True, 0.2)]:
+        call = hosts.umat(model, tmp_path, "small", temperature=told, **given)
+        got = call(stored(strain, SHELL, 2), scalars=(first, 1.2))
+        assert relative(got.stress, stored(stress, SHELL)) < 1e-10
+        assert ("added to the temperature" in call.deck) == bool(told)
 
 
 def test_without_an_energy_sse_is_the_work(umat):

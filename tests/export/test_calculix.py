@@ -128,7 +128,10 @@ def test_a_small_strain_law_without_nlgeom(ccx):
 
 @pytest.mark.parametrize("name", ["hyperelastic", "rubber"])
 def test_newtons_method_converges_quadratically(ccx, name):
-    rows = [x.split() for x in ccx(name, [pulled(0.25)]).iterations.splitlines()]
+    rows = [
+        x.split()
+        for x in ccx(name, [pulled(0.25)], start(name)).iterations.splitlines()
+    ]
     residuals = np.array([x[5] for x in rows if x and x[0] == "1"], float) / 100
     close = residuals[np.argmax(residuals < 0.1) :]  # below 1e-6 it writes 0
     assert close[0] > 1e-3 and close[-1] == 0

@@ -79,6 +79,17 @@ def test_named_variables_and_energies_in_3d_and_in_plane_strain(mgis):
     assert_allclose(plane.state["PlasticStrain12"], state[1, 13], 1e-9)
 
 
+def test_a_prediction_and_the_speed_of_sound_are_elastic(mgis):
+    path = np.outer([0, 0.01], np.eye(6)[0])
+    predicted, heard = mgis(job("steel", path, wish=-1), job("steel", path, wish=100))
+    lame, shear = 2e5 * 0.3 / 1.3 / 0.4, 2e5 / 2.6
+    elastic = 2 * shear * np.eye(6) + lame * np.pad(np.ones((3, 3)), (0, 3))
+    assert relative(predicted.tangent, elastic.ravel()) < 1e-12
+    assert not np.any(predicted.stress) and np.any(heard.stress)
+    assert_allclose(heard.sound, (elastic[0, 0] / 2) ** 0.5, 1e-12)
+
+
+@pytest.mark.filterwarnings("ignore:Scalar 2")
 def test_a_2d_law_with_scalars_and_time(mgis):
     material, strain = law("viscous")[1], np.array([[0, 0, 0], [0.03, -0.01, 0.02]])
     path = np.insert(strain, 2, 0, axis=1)
@@ -114,6 +125,32 @@ def test_each_measure_of_stress_and_its_tangent(mgis, name):
         assert relative(got.stress, stress) < 1e-9
         up, down = np.split(np.array([x.stress for x in near]), 2)
         assert relative(got.tangent, (up - down).T.ravel() / 2e-7) < 1e-6
+
+
+def test_the_tangents_by_green_strain_and_by_the_steps_own_gradient(mgis):
+    path = kinds.shear_and_turn("rubber")[[0, 3, 7]]
+    steps, green = (
+        path.reshape(3, 9)[:, FULL],
+        tfenn.to_mandel(tfenn.green_lagrange(path)),
+    )
+    state = kinds.stresses("rubber", green, range(3))[1][:1]
+    stress, tangent, _ = kinds.material("rubber").update(
+        green[2:], state, temperature=300
+    )
+    second, kirchhoff = mgis(
+        job("rubber", steps, measures=("PK2", "DS_DEGL", 1, 1)),
+        job("rubber", steps, measures=("CAUCHY", "DTAU_DDF", 0, 3)),
+    )
+    assert relative(second.stress, stress[0, OURS]) < 1e-10
+    assert relative(second.tangent[:36], tangent[0][np.ix_(OURS, OURS)].ravel()) < 1e-10
+
+    def at(change):
+        f = np.array([*path[:2], path[2] + change.reshape(3, 3) @ path[1]])
+        sigma = kinds.cauchy("rubber", f, range(3))[0][-1]
+        return np.linalg.det(f[2]) * tfenn.to_mandel(sigma)[OURS]
+
+    slopes = np.array([at(x) - at(-x) for x in 1e-6 * np.eye(9)[FULL]]) / 2e-6
+    assert relative(kirchhoff.tangent, slopes.T.ravel()) < 1e-7
 
 
 def test_a_failure_asks_for_a_shorter_step(mgis):

@@ -30,7 +30,7 @@ def described(name, interface, deck):
     own = {
         "mfront_interface": FORTRAN[interface][1],
         "ModellingHypotheses": ["Tridimensional"],
-        "MaterialProperties": ["Offset"] * (name == "polymer"),
+        "MaterialProperties": ["Offset"] * (name in kinds.THERMAL),
         "InternalStateVariables": {f"v{i}": 0 for i in range(count)},
     }
     return symbols(name, finite, own)
@@ -84,7 +84,7 @@ def mtest(library, interface, name, lines, count):
     head += ["@OutputFilePrecision 17;", "@MaximumNumberOfSubSteps 1;"]
     head += [f"@ExternalStateVariable 'Temperature' {kelvin};"]
     head += [f"@Times {{0, {count - 1} in {count - 1}}};"]
-    if name == "polymer" and interface != "generic":
+    if name in kinds.THERMAL and interface != "generic":
         head += ["@MaterialProperty<constant> 'Offset' 0;"]
     if name == "clay":  # mtest hands Ansys the old stress in its own order
         stress = kinds.GEOSTATIC[[0, 1, 2, 5, 3, 4] if interface == "ansys" else OURS]
@@ -117,7 +117,7 @@ def check_stress(name, table):
     if name in kinds.FINITE:
         f = table[:, 1:10][:, np.argsort([*GRADIENT.values()])].reshape(-1, 3, 3)
         expected, got = (
-            tfenn.to_mandel(kinds.cauchy(name, f, times)[0]),
+            tfenn.to_mandel(kinds.cauchy(name, f, times, kelvin)[0]),
             table[1:, 10:16],
         )
     else:

@@ -11,6 +11,8 @@ import keras_tfenn as tfenn
 from keras_tfenn.export.functions import FUNCTIONS
 from keras_tfenn.export.graph import Graph, known
 from keras_tfenn.export.loops import Entry, Tables, routine
+from keras_tfenn.export.numbers import written_out
+from keras_tfenn.export.routines import in_lanes
 from tests.export import hosts
 from tests.support import BACKEND, normal, once, randomize, relative, slow
 
@@ -194,6 +196,10 @@ def test_a_random_program_survives_simplifying_and_fusing(seed):
     code = routine(graph, inputs, outputs, tables := Tables())
     assert_allclose(graph.evaluate(inputs, x, outputs), expected, 1e-10, 1e-10)
     assert_allclose(interpret(code, tables, x, len(outputs)), expected, 1e-10, 1e-10)
+    if seed % 3 == 0:
+        both = in_lanes(written_out(graph.operations, inputs, outputs), 2)
+        found = interpret(both, tables, np.c_[0 * x, x].ravel(), 2 * len(outputs))
+        assert_allclose(found[1::2], expected, 1e-10, 1e-10)
 
 
 def halved(x):

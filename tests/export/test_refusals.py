@@ -81,3 +81,22 @@ def test_a_users_text_stays_inside_its_comment(tmp_path):
     assert all(line.startswith("**") for line in deck.splitlines() if "STOP" in line)
     assert "C     *MATERIAL, NAME=Steel_1" in lines
     assert "3 */" not in tfenn.export_c(model, tmp_path / "law.c")
+
+
+def test_what_the_other_hosts_refuse(tmp_path):
+    flat, path = stack(keras.layers.Dense(3), p=3), tmp_path / "law.f"
+    solid = stack(keras.layers.Dense(6))
+    for model, options, message in [
+        (flat, {"host": "calculix", "plane": "strain"}, "Train a 3D one"),
+        (solid, {"host": "calculix", "name": "NLX"}, "prefix ABAQUSNL"),
+        (solid, {"host": "ansys"}, "export_usermat"),
+        (solid, {"temperature": True}, "takes no scalars"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            tfenn.export_umat(model, path, "small", **options)
+    for export in (tfenn.export_usermat, tfenn.export_mfront):
+        with pytest.raises(ValueError, match="plane='strain'"):
+            export(flat, path, "small")
+    with pytest.raises(ValueError, match="^SOLID: "):
+        tfenn.export_c({"SOLID": solid}, tmp_path / "law.c", "small", as_green=True)
+    assert not any(tmp_path.iterdir())

@@ -104,6 +104,12 @@ def test_generated_code_keeps_the_loop(name, tmp_path):
         < 1e-9
     )
     assert "UNSYMM" in call.deck and (tmp_path / "umat.f").stat().st_size < 250_000
+    assert "\n15, EQUIVALENT_PLASTIC_STRAIN, SDV15\n16, BACK_STRESS_1_11," in call.deck
+    if name == "mises":  # lanes whose loops end apart, and a block that is not full
+        explicit = hosts.vumat(law._model, tmp_path)
+        begun = explicit(hosts.stored(first, hosts.EXPLICIT))
+        found = explicit(hosts.stored(second - first, hosts.EXPLICIT), begun.state)
+        assert relative(found.stress, hosts.stored(stress, hosts.EXPLICIT)) < 1e-9
 
 
 BEHAVIOUR = """@DSL Implicit;
