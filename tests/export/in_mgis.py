@@ -26,7 +26,6 @@ def integrated(name, hypothesis, gradients, stress=(), measures=(), scalars=(), 
         mgis.setExternalStateVariable(state, "Temperature", 300.0)
         if scalars:
             state.material_properties[:] = scalars
-    data.s0.mass_density = data.s1.mass_density = 2.0
     data.s0.gradients[:] = gradients[0]
     if stress:
         data.s0.thermodynamic_forces[:] = stress
@@ -44,7 +43,6 @@ def integrated(name, hypothesis, gradients, stress=(), measures=(), scalars=(), 
     parts = np.split(np.array(data.s1.internal_state_variables), starts[1:])
     return {
         "stress": data.s1.thermodynamic_forces.tolist(),
-        "sound": data.speed_of_sound,
         "tangent": data.K.ravel().tolist(),
         "energies": [data.s1.stored_energy, data.s1.dissipated_energy],
         "state": {name: x.tolist() for name, x in zip(names, parts, strict=False)},

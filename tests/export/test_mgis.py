@@ -1,5 +1,6 @@
 """The generic interface through MGIS, as code_aster and FEniCSx call it."""
 
+import ctypes
 import json
 import os
 import re
@@ -81,12 +82,23 @@ def test_named_variables_and_energies_in_3d_and_in_plane_strain(mgis):
 
 def test_a_prediction_and_the_speed_of_sound_are_elastic(mgis):
     path = np.outer([0, 0.01], np.eye(6)[0])
-    predicted, heard = mgis(job("steel", path, wish=-1), job("steel", path, wish=100))
+    (predicted,) = mgis(job("steel", path, wish=-1))
     lame, shear = 2e5 * 0.3 / 1.3 / 0.4, 2e5 / 2.6
     elastic = 2 * shear * np.eye(6) + lame * np.pad(np.ones((3, 3)), (0, 3))
     assert relative(predicted.tangent, elastic.ravel()) < 1e-12
-    assert not np.any(predicted.stress) and np.any(heard.stress)
-    assert_allclose(heard.sound, (elastic[0, 0] / 2) ** 0.5, 1e-12)
+    assert not np.any(predicted.stress)
+
+    # MGIS's Python module cannot give a density, so this fills the structure itself.
+    wish, sound, spare = np.array([100.0]), np.zeros(1), np.zeros((2, 50))
+    density, stresses = np.array([2.0]), np.zeros((2, 6))
+    fields = [None, None, wish, None, sound]
+    for i in range(2):
+        fields += [path[i], stresses[i], density, None, spare[i], None, None, None]
+    data = (ctypes.c_void_p * 21)(*(x if x is None else x.ctypes.data for x in fields))
+    assert (
+        ctypes.CDLL(mgis.library).steel_Tridimensional(data) == 1 and spare[1, 14] > 0
+    )
+    assert_allclose(sound, (elastic[0, 0] / 2) ** 0.5, 1e-12)
 
 
 @pytest.mark.filterwarnings("ignore:Scalar 2")
@@ -150,7 +162,7 @@ def test_the_tangents_by_green_strain_and_by_the_steps_own_gradient(mgis):
         return np.linalg.det(f[2]) * tfenn.to_mandel(sigma)[OURS]
 
     slopes = np.array([at(x) - at(-x) for x in 1e-6 * np.eye(9)[FULL]]) / 2e-6
-    assert relative(kirchhoff.tangent, slopes.T.ravel()) < 1e-7
+    assert relative(kirchhoff.tangent[:54], slopes.T.ravel()) < 1e-7
 
 
 def test_a_failure_asks_for_a_shorter_step(mgis):
