@@ -145,7 +145,8 @@ def test_stress_and_tangent(library, interface, name):
     for step in log.split("resolution from")[1:]:  # each iteration doubles the digits
         residuals = np.array(re.findall(r"iteration \d+ : \S+ (\S+)", step), float)
         assert residuals[-1] < 1e-12 * modulus
-        assert np.sum((residuals / modulus > 1e-12) & (residuals / modulus < 1e-3)) <= 3
+        close = residuals[residuals < 1e-2 * residuals.max()]
+        assert np.sum(close > 1e-12 * modulus) <= 3
 
 
 @pytest.mark.parametrize("name", kinds.FINITE)
