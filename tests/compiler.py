@@ -58,7 +58,11 @@ def start():
         # Making one for each compilation takes 10 ms, and none is ever freed.
         make = mlir.make_ir_context
         for_thread = functools.cache(lambda _: make())
-        mlir.make_ir_context = lambda: for_thread(threading.get_ident())
+        mlir.make_ir_context = lambda: (
+            make()  # or a new module would be put inside the one that is being built
+            if mlir.ir.Context.current
+            else for_thread(threading.get_ident())
+        )
     if keras.backend.backend() != "tensorflow":
         return
     import tensorflow as tf

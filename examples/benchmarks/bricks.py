@@ -75,7 +75,7 @@ LAWS = {
 }
 
 
-def measure(law, flags, folder):
+def measure(law, flags, folder, repeats):
     """Return the seconds of compiling, and the microseconds of each way of calling."""
     (model, peer, yield_strain), home = law(), Path(os.environ["TFELHOME"])
 
@@ -105,7 +105,7 @@ def measure(law, flags, folder):
         *more,
         "-lm",
     )
-    runs = np.array([np.loadtxt(run("./a.out").splitlines()) for _ in range(5)])
+    runs = np.array([np.loadtxt(run("./a.out").splitlines()) for _ in range(repeats)])
     np.testing.assert_allclose(runs[..., 1], runs[0, 0, 1], 1e-9)  # the same stresses
     return compiling, np.median(runs[..., 0], axis=0)
 
@@ -122,8 +122,8 @@ if __name__ == "__main__":
     print("|---" * 5 + "|")
     for name, law in list(LAWS.items())[: 1 if args.quick else None]:
         with tempfile.TemporaryDirectory() as work:
-            flags = ["-O0"] if args.quick else args.flags.split()
-            compiling, (single, batch, *peer) = measure(law, flags, Path(work))
+            flags, repeats = (["-O0"], 1) if args.quick else (args.flags.split(), 5)
+            compiling, (single, batch, *peer) = measure(law, flags, Path(work), repeats)
         theirs = f"{peer[0]:.1f}" if peer else ""
         print(
             f"| {name} | {compiling:.0f} | {theirs} | {single:.2f} | {batch:.2f} |",

@@ -7,7 +7,7 @@ from .routines import Routine, Tables, in_lanes
 
 # A return map is written out if its loops would run this many statements at most, and
 # if that leaves this many. Anything larger compiles too slowly.
-MOST_RUN, MOST_WRITTEN = 60_000, 18_000
+MOST_RUN, MOST_WRITTEN = 60_000, 17_000
 
 # Loops get lanes up to this many statements, and this many numbers on the stack.
 MOST_IN_LANES, MOST_WORK = 4_000, 32_000
