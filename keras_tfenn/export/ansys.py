@@ -1,12 +1,12 @@
 """Laws as one Fortran file for Ansys Mechanical APDL."""
 
 import os
-import textwrap
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from ..files import check_writable
-from .decks import about, constants, implicit_state
+from .decks import about, comments, constants, implicit_state
 from .fortran import Host, write
 from .laws import SolverLaw, check_for_elements, solver_laws
 from .states import entries, summary
@@ -20,6 +20,8 @@ HOST = Host(
     large_strains="NLGEOM,ON and no thermal expansion of its own",
     has_names=False,
 )
+
+_comments = partial(comments, mark="!")
 
 
 def export_usermat(
@@ -79,7 +81,3 @@ def _commands(number: int, law: SolverLaw) -> list[str]:
     if not law.is_symmetric:
         lines += _comments(["The tangent is not symmetric: put NROPT,UNSYM in /SOLU."])
     return lines
-
-
-def _comments(notes: list[str]) -> list[str]:
-    return [f"! {line}" for note in notes for line in textwrap.wrap(note, 62)]

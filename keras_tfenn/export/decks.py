@@ -123,7 +123,7 @@ def keywords(
 ) -> list[str]:
     """Return a material's lines. With `has_keys`, the solver takes a tree's names."""
     (remarks, values), names = constants(law), entries(state)
-    lines = [f"*MATERIAL, NAME={name}", *_comments(about(law) + notes)]
+    lines = [f"*MATERIAL, NAME={name}", *comments(about(law) + notes)]
     lines += [f"*USER MATERIAL, CONSTANTS={len(values)}{options}"]
     lines += [f"** {x}" for x in remarks]
     lines += [", ".join(values[i : i + 8]) for i in range(0, len(values), 8)]
@@ -132,11 +132,12 @@ def keywords(
     if has_keys and law.contract.state_shapes is not None:
         keys = [f"{i}, {x.upper()}, SDV{i}" for i, x in enumerate(names, 1)]
         return lines + depvar + keys
-    return lines + _comments(summary(state)) + depvar
+    return lines + comments(summary(state)) + depvar
 
 
-def _comments(notes: list[str]) -> list[str]:
-    return [f"** {line}" for note in notes for line in textwrap.wrap(note, 62)]
+def comments(notes: list[str], mark: str = "**") -> list[str]:
+    """Return notes as comment lines that fit in the head of a Fortran file."""
+    return [f"{mark} {line}" for note in notes for line in textwrap.wrap(note, 62)]
 
 
 def _thinning(law: SolverLaw) -> float:
